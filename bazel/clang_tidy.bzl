@@ -1,0 +1,47 @@
+"""Runs clang-tidy as one cached action per source file: `bazel build --config=tidy //...`."""
+
+load("@rules_cc//cc/common:cc_info.bzl", "CcInfo")
+
+# Release 22 is the first to pass over system headers, which makes it three times faster here.
+_COMMAND = 'out=$1; shift; clang-tidy-22 "$@" >"$out" 2>&1 || { cat "$out"; exit 1; }'
+
+# Left alone, the analyser spends most of its time inside Protobuf and Abseil.
+_ANALYSER = ["-Xclang", "-analyzer-config", "-Xclang", "mode=shallow,max-nodes=4000"]
+
+def _compiler_flags(context):
+    flags = ["-std=c++20", "-Wall", "-Wextra", "-Wno-missing-field-initializers", "-Wthread-safety"]
+    flags += ["-Wno-missing-designated-field-initializers", "-Wno-deprecated-builtins"]
+    flags += ["-D" + define for define in context.defines.to_list()]
+    flags += ["-iquote" + path for path in context.quote_includes.to_list()]
+    flags += ["-isystem" + path for path in context.system_includes.to_list()]
+    return flags
+
+def _clang_tidy(target, ctx):
+    if CcInfo not in target or "generated" in ctx.rule.attr.tags:
+        return []
+    context = target[CcInfo].compilation_context
+
+    # The path-sensitive analyser triples the time on tests, where it only follows macros.
+    checks = ["--checks=-clang-analyzer-*"] if ctx.rule.attr.testonly else []
+    reports = []
+    for src in getattr(ctx.rule.files, "srcs", []):
+        if src.extension != "cc":
+            continue
+        report = ctx.actions.declare_file("%s.tidy/%s.txt" % (target.label.name, src.short_path))
+        ctx.actions.run_shell(
+            inputs = depset([src, ctx.file._config], transitive = [context.headers]),
+            outputs = [report],
+            command = _COMMAND,
+            arguments = [report.path, "--quiet", "--config-file=" + ctx.file._config.path] +
+                        checks + [src.path, "--"] + _ANALYSER + _compiler_flags(context),
+            mnemonic = "ClangTidy",
+            progress_message = "Linting " + src.short_path,
+            use_default_shell_env = True,
+        )
+        reports.append(report)
+    return [OutputGroupInfo(clang_tidy = depset(reports))]
+
+clang_tidy = aspect(
+    implementation = _clang_tidy,
+    attrs = {"_config": attr.label(default = "//:.clang-tidy", allow_single_file = True)},
+)

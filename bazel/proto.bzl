@@ -1,0 +1,37 @@
+"""C++ code from .proto files, by the installed protoc."""
+
+load("@rules_cc//cc:cc_library.bzl", "cc_library")
+
+_API = "//proto:sources"
+
+def _generate(name, src, kind, protoc_flags, deps, visibility):
+    # The public API imports from proto/, as "ringd/v1/ring.proto"; other files from the root.
+    is_api = native.package_name() == "proto"
+    stem = src[:-len(".proto")] + kind
+    out_dir = "$(GENDIR)/proto" if is_api else "$(GENDIR)"
+    native.genrule(
+        name = name + "_sources",
+        srcs = [_API] if is_api else [_API, src],
+        outs = [stem + ".h", stem + ".cc"],
+        cmd = "protoc -Iproto -I. %s=%s %s/%s" % (protoc_flags, out_dir, native.package_name(), src),
+    )
+    cc_library(
+        name = name,
+        srcs = [stem + ".cc"],
+        hdrs = [stem + ".h"],
+        # Generated stubs are only glue, and take twice as long to compile when optimised.
+        copts = ["-w"] + (["-O1"] if kind == ".grpc.pb" else []),
+        includes = ["."] if is_api else [],
+        tags = ["generated"],
+        visibility = visibility,
+        deps = deps,
+    )
+
+def cc_messages(name, src, deps = [], visibility = None):
+    """The message classes of one .proto file."""
+    _generate(name, src, ".pb", "--cpp_out", deps + ["@protobuf"], visibility)
+
+def cc_services(name, src, deps, visibility = None):
+    """The gRPC stubs and services of one .proto file; `deps` names its messages."""
+    flags = "--plugin=protoc-gen-grpc=$$(command -v grpc_cpp_plugin) --grpc_out"
+    _generate(name, src, ".grpc.pb", flags, deps + ["@grpc"], visibility)
