@@ -1,0 +1,34 @@
+// An operator's edits, as pure changes to a ring's configuration. Ring::Next checks the result.
+
+#pragma once
+
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "absl/types/span.h"
+#include "ringd/v1/ring.pb.h"
+
+namespace ringd {
+
+// NOT_FOUND if the ring has no such node.
+absl::StatusOr<v1::Node*> FindNode(v1::Ring& ring, absl::string_view name);
+
+// The part of a ring that a ring file holds: no status, and no node that ringd manages itself.
+v1::Ring Declared(const v1::Ring& ring);
+
+// `declared`, with all that `apply` leaves alone taken from `present`, which may be null.
+v1::Ring Merge(const v1::Ring* present, v1::Ring declared);
+
+// `past`, with the drains and health of `present`.
+v1::Ring WithPresentStatus(const v1::Ring& present, v1::Ring past);
+
+absl::Status AddNode(v1::Ring& ring, v1::Node node);
+
+// Copies the named `fields` of `update` to the node with its name; with none, those that are set.
+absl::Status UpdateNode(v1::Ring& ring, const v1::Node& update,
+                        absl::Span<const std::string> fields);
+
+absl::Status RemoveNodes(v1::Ring& ring, absl::Span<const std::string> names);
+
+}  // namespace ringd

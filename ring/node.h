@@ -1,0 +1,52 @@
+// What follows from a node's configuration and status.
+
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "ringd/v1/ring.pb.h"
+#include "ringd/v1/table.pb.h"
+
+namespace ringd {
+
+// Weights are scaled by this where a ramp may make them fractional.
+inline constexpr uint64_t kMilli = 1000;
+
+// The node's identity.
+inline const std::string& NameOf(const v1::Node& node) {
+  return node.name().empty() ? node.address() : node.name();
+}
+
+inline bool IsSelfRegistered(const v1::Node& node) { return node.status().has_lease(); }
+
+// Whether a ramp is taking the node out of the ring.
+inline bool IsLeaving(const v1::Node& node) { return node.status().ramp().remove(); }
+
+// The weight that counts now, which lies between two others during a ramp.
+inline uint64_t MilliweightOf(const v1::Node& node) {
+  const uint64_t target = IsLeaving(node) ? 0 : node.weight() * kMilli;
+  if (!node.status().has_ramp()) return target;
+  const v1::Ramp& ramp = node.status().ramp();
+  return (ramp.from_milliweight() * (ramp.step_count() - ramp.steps_done()) +
+          target * ramp.steps_done()) /
+         ramp.step_count();
+}
+
+// Whether an operator, a probe or a lease says that the node is down.
+inline bool IsFailed(const v1::NodeStatus& status) {
+  return status.marked_down() || status.check_failed() || status.lease().has_end_time();
+}
+
+inline v1::TableNode::State StateOf(const v1::NodeStatus& status, v1::Failover failover) {
+  if (status.flush() == v1::NodeStatus::FLUSH_CLEANING_AND_OWED) {
+    return v1::TableNode::STATE_HOLDING;
+  }
+  if (status.drained()) return v1::TableNode::STATE_DRAINED;
+  if (!IsFailed(status) && status.flush() != v1::NodeStatus::FLUSH_OWED) {
+    return v1::TableNode::STATE_LIVE;
+  }
+  return failover == v1::FAILOVER_NONE ? v1::TableNode::STATE_HOLDING : v1::TableNode::STATE_DOWN;
+}
+
+}  // namespace ringd

@@ -1,0 +1,149 @@
+#include "ring/ring.h"
+
+#include <algorithm>
+#include <numeric>
+
+#include "ring/bytes.h"
+#include "ring/node.h"
+#include "ring/status.h"
+#include "ring/validate.h"
+
+namespace ringd {
+namespace {
+
+bool SameOptions(const v1::Ring& a, const v1::Ring& b) {
+  return a.options_size() == b.options_size() &&
+         std::all_of(a.options().begin(), a.options().end(), [&](const auto& option) {
+           const auto other = b.options().find(option.first);
+           return other != b.options().end() && other->second == option.second;
+         });
+}
+
+bool SameMembers(const std::vector<Member>& a, const std::vector<Member>& b) {
+  return std::equal(a.begin(), a.end(), b.begin(), b.end(), [](const Member& x, const Member& y) {
+    return x.index == y.index && x.milliweight == y.milliweight &&
+           x.node->weight() == y.node->weight() && x.node->name() == y.node->name() &&
+           x.node->address() == y.node->address();
+  });
+}
+
+}  // namespace
+
+// The steps that Create, Restore and Next share: Start, and then Place or Finish.
+class Ring::Builder {
+ public:
+  absl::Status Start(v1::Ring spec) {
+    RINGD_RETURN_IF_ERROR(Normalize(spec));
+    state_->spec = std::move(spec);
+    state_->profile = FindProfile(state_->spec.profile());
+
+    const auto& listed = state_->spec.nodes();
+    std::vector<int> by_name(listed.size());
+    std::iota(by_name.begin(), by_name.end(), 0);
+    std::sort(by_name.begin(), by_name.end(),
+              [&](int a, int b) { return NameOf(listed[a]) < NameOf(listed[b]); });
+    state_->members.resize(listed.size());
+    nodes_.resize(listed.size());
+    for (size_t index = 0; index < by_name.size(); ++index) {
+      const v1::Node& node = listed[by_name[index]];
+      state_->members[by_name[index]] = {&node, static_cast<NodeIndex>(index), MilliweightOf(node)};
+      nodes_[index].set_name(NameOf(node));
+      nodes_[index].set_address(node.address());
+      nodes_[index].set_zone(node.zone());
+      nodes_[index].set_weight(node.weight());
+      nodes_[index].set_state(StateOf(node.status(), state_->spec.failover()));
+    }
+    for (const Member& member : state_->members) {
+      const v1::TableNode::State state = nodes_[member.index].state();
+      const bool masked =
+          state == v1::TableNode::STATE_DOWN || state == v1::TableNode::STATE_DRAINED;
+      if (!masked || !state_->profile->rebuilds) state_->placed.push_back(member);
+    }
+    return absl::OkStatus();
+  }
+
+  const State& state() const { return *state_; }
+
+  Memory Blank() const { return {.milliweights = std::vector<uint64_t>(nodes_.size())}; }
+
+  Memory Recall(const Ring& earlier) const {
+    Memory memory = Blank();
+    if (!state_->profile->remembers || !earlier.profile().remembers) return memory;
+    const std::vector<NodeIndex> now = MatchNodes(earlier.table().nodes(), nodes_);
+    for (const Member& member : earlier.members()) {
+      if (now[member.index] != kNoNode) memory.milliweights[now[member.index]] = member.milliweight;
+    }
+    const absl::Span<const NodeIndex> owners = earlier.table().layout().owners();
+    memory.owners.resize(owners.size());
+    std::transform(owners.begin(), owners.end(), memory.owners.begin(),
+                   [&](NodeIndex owner) { return now[owner]; });
+    return memory;
+  }
+
+  absl::StatusOr<Ring> Place(const Memory& memory) {
+    const Profile& profile = *state_->profile;
+    RINGD_ASSIGN_OR_RETURN(Placement placement,
+                           profile.compile({profile, state_->spec, state_->placed, memory}));
+    const auto tag = state_->spec.options().find(kHashTagOption);
+    if (tag != state_->spec.options().end()) placement.rules.set_hash_tag(tag->second);
+    return Finish(std::move(placement));
+  }
+
+  absl::StatusOr<Ring> Finish(Placement placement) {
+    RINGD_ASSIGN_OR_RETURN(state_->table,
+                           Table::Create(placement.rules, std::move(nodes_), placement.layout));
+    state_->placement = std::move(placement);
+    return Ring(std::move(state_));
+  }
+
+ private:
+  std::shared_ptr<State> state_ = std::make_shared<State>();
+  std::vector<v1::TableNode> nodes_;
+};
+
+absl::StatusOr<Ring> Ring::Create(v1::Ring spec) {
+  Builder builder;
+  RINGD_RETURN_IF_ERROR(builder.Start(std::move(spec)));
+  return builder.Place(builder.Blank());
+}
+
+absl::StatusOr<Ring> Ring::Restore(v1::Ring spec, absl::string_view arcs) {
+  Builder builder;
+  RINGD_RETURN_IF_ERROR(builder.Start(std::move(spec)));
+  const std::vector<Member>& members = builder.state().members;
+  Memory memory = builder.Blank();
+  if (builder.state().profile->remembers && !members.empty()) {
+    memory.owners = FromBytes<NodeIndex>(arcs).value_or(std::vector<NodeIndex>());
+    if (memory.owners.empty() || !Layout::Create(v1::Layout::KIND_ARCS, memory.owners).ok() ||
+        *std::max_element(memory.owners.begin(), memory.owners.end()) >= members.size()) {
+      return absl::DataLossError("the ring's arcs do not fit its nodes");
+    }
+    // With no weight changed, the profile moves no arc.
+    for (const Member& member : members) memory.milliweights[member.index] = member.milliweight;
+  }
+  return builder.Place(memory);
+}
+
+absl::StatusOr<Ring> Ring::Next(v1::Ring spec) const {
+  Builder builder;
+  RINGD_RETURN_IF_ERROR(builder.Start(std::move(spec)));
+  const State& next = builder.state();
+  // A health change need not compile the layout again.
+  if (next.profile == state_->profile && SameOptions(next.spec, state_->spec) &&
+      SameMembers(next.members, state_->members) && SameMembers(next.placed, state_->placed)) {
+    return builder.Finish(state_->placement);
+  }
+  return builder.Place(builder.Recall(*this));
+}
+
+std::vector<uint64_t> Ring::Milliweights() const {
+  std::vector<uint64_t> weights(members().size());
+  for (const Member& member : members()) weights[member.index] = member.milliweight;
+  return weights;
+}
+
+absl::string_view Ring::arcs() const {
+  return profile().remembers ? AsBytes(table().layout().owners()) : absl::string_view();
+}
+
+}  // namespace ringd

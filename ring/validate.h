@@ -1,0 +1,27 @@
+// Checks rings and routers as users wrote them. Errors carry the path of the field; see AtField.
+
+#pragma once
+
+#include "absl/status/status.h"
+#include "absl/strings/string_view.h"
+#include "absl/time/time.h"
+#include "ringd/v1/ring.pb.h"
+
+namespace ringd {
+
+// Fills in the defaults, so that equal rings are equal messages, and checks every field.
+absl::Status Normalize(v1::Ring& ring);
+
+// Checks all but that the rings exist.
+absl::Status CheckRouter(const v1::Router& router);
+
+// The name of a ring or router.
+absl::Status CheckName(absl::string_view name);
+
+// Text of one line and at most `max_bytes`. `what` names it in the error.
+absl::Status CheckLine(absl::string_view what, absl::string_view text, size_t max_bytes);
+
+absl::Status CheckDuration(absl::string_view what, const google::protobuf::Duration& duration,
+                           absl::Duration shortest, absl::Duration longest);
+
+}  // namespace ringd
