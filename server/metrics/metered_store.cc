@@ -1,0 +1,59 @@
+#include "server/metrics/metered_store.h"
+
+#include "server/clock.h"
+
+namespace ringd {
+namespace {
+
+constexpr Metric kLatency = {"ringd_store_operation_duration_seconds",
+                             prometheus::MetricType::Histogram,
+                             "Time that operations on the store took."};
+constexpr Metric kErrors = {"ringd_store_errors_total", prometheus::MetricType::Counter,
+                            "Operations on the store that failed."};
+
+}  // namespace
+
+template <typename Operation>
+auto MeteredStore::Measure(Meter& meter, const Operation& operation) {
+  const Clock clock;
+  const absl::Duration start = clock.Elapsed();
+  auto result = operation();
+  meter.latency.Observe(absl::ToDoubleSeconds(clock.Elapsed() - start));
+  // Losing a race, or asking for a chunk that has just gone, is no fault of the store.
+  if (!result.ok() && !absl::IsAborted(result.status()) && !absl::IsNotFound(result.status())) {
+    meter.errors.Add();
+  }
+  return result;
+}
+
+absl::StatusOr<std::map<std::string, Revision>> MeteredStore::ListHeads() {
+  return Measure(load_, [&] { return store_->ListHeads(); });
+}
+
+absl::StatusOr<StoredHead> MeteredStore::LoadHead(const std::string& name) {
+  return Measure(load_, [&] { return store_->LoadHead(name); });
+}
+
+absl::StatusOr<std::string> MeteredStore::LoadChunk(const std::string& key) {
+  return Measure(load_, [&] { return store_->LoadChunk(key); });
+}
+
+absl::StatusOr<Revision> MeteredStore::CompareAndSwap(const Commit& commit) {
+  return Measure(commit_, [&] { return store_->CompareAndSwap(commit); });
+}
+
+absl::StatusOr<Revision> MeteredStore::Follow(Revision seen, absl::Duration wait) {
+  absl::StatusOr<Revision> revision = store_->Follow(seen, wait);
+  if (!revision.ok()) follow_errors_.Add();
+  return revision;
+}
+
+void MeteredStore::Report(MetricsPage& page) const {
+  page.Add(kLatency, {{"operation", "load"}}, load_.latency);
+  page.Add(kLatency, {{"operation", "commit"}}, commit_.latency);
+  page.Add(kErrors, {{"operation", "load"}}, load_.errors.value());
+  page.Add(kErrors, {{"operation", "commit"}}, commit_.errors.value());
+  page.Add(kErrors, {{"operation", "follow"}}, follow_errors_.value());
+}
+
+}  // namespace ringd

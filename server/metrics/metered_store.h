@@ -1,0 +1,40 @@
+// A store that times another's operations and counts its errors.
+
+#pragma once
+
+#include <memory>
+
+#include "server/metrics/counters.h"
+#include "server/metrics/page.h"
+#include "server/store/store.h"
+
+namespace ringd {
+
+class MeteredStore final : public Store {
+ public:
+  explicit MeteredStore(std::unique_ptr<Store> store) : store_(std::move(store)) {}
+
+  absl::StatusOr<std::map<std::string, Revision>> ListHeads() override;
+  absl::StatusOr<StoredHead> LoadHead(const std::string& name) override;
+  absl::StatusOr<std::string> LoadChunk(const std::string& key) override;
+  absl::StatusOr<Revision> CompareAndSwap(const Commit& commit) override;
+  absl::StatusOr<Revision> Follow(Revision seen, absl::Duration wait) override;
+
+  void Report(MetricsPage& page) const;
+
+ private:
+  struct Meter {
+    prometheus::Histogram latency{LatencyBuckets()};
+    Count errors;
+  };
+
+  template <typename Operation>
+  static auto Measure(Meter& meter, const Operation& operation);
+
+  std::unique_ptr<Store> store_;
+  Meter load_;
+  Meter commit_;
+  Count follow_errors_;
+};
+
+}  // namespace ringd

@@ -1,0 +1,13 @@
+// The metrics of the rings and of the server; docs/metrics.md lists them.
+
+#pragma once
+
+#include "server/metrics/page.h"
+#include "server/registry.h"
+#include "server/subscribers.h"
+
+namespace ringd {
+
+void ReportMetrics(const Registry& registry, const Subscribers& subscribers, MetricsPage& page);
+
+}  // namespace ringd

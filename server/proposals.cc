@@ -1,0 +1,90 @@
+#include "server/proposals.h"
+
+#include "ring/edit.h"
+#include "ring/status.h"
+
+namespace ringd {
+namespace {
+
+using Proposed = absl::StatusOr<Proposal>;
+
+template <typename T>
+Proposed Proposing(absl::StatusOr<T> next) {
+  if (!next.ok()) return next.status();
+  return Proposal{Resource(*std::move(next))};
+}
+
+// Among several rings, an error has to say which it is about.
+Proposed About(absl::string_view kind, const std::string& name, Proposed proposed) {
+  if (proposed.ok() || name.empty()) return proposed;
+  return WithContext(absl::StrCat(kind, " ", Quote(name)), proposed.status());
+}
+
+std::vector<std::string> ToVector(const google::protobuf::RepeatedPtrField<std::string>& list) {
+  return {list.begin(), list.end()};
+}
+
+}  // namespace
+
+Propose ProposeRing(const v1::Ring& declared) {
+  return [&](const Resource& present) {
+    const Ring* ring = present.ring();
+    return About("ring", declared.name(),
+                 Proposing(ring != nullptr ? ring->Next(Merge(&ring->spec(), declared))
+                                           : Ring::Create(Merge(nullptr, declared))));
+  };
+}
+
+Propose ProposeRouter(const v1::Router& declared) {
+  return [&](const Resource&) {
+    return About("router", declared.name(), Proposing(Router::Create(declared)));
+  };
+}
+
+Propose ProposeImage(const v1::Image& image) {
+  return [&](const Resource&) {
+    return About("the backup of", image.position().name(), Proposing(Resource::FromImage(image)));
+  };
+}
+
+Propose ProposeRollback(const Registry& registry, const v1::RollbackRequest& request) {
+  return [&](const Resource& present) -> Proposed {
+    RINGD_ASSIGN_OR_RETURN(const KeptVersion kept,
+                           registry.ReadVersion(request.name(), request.version()));
+    const Ring* past = kept.resource.ring();
+    if (past == nullptr || present.ring() == nullptr) return Proposal{kept.resource};
+    // Only states differ from the past ring, so its next has the very same owners.
+    return Proposing(past->Next(WithPresentStatus(present.ring()->spec(), past->spec())));
+  };
+}
+
+Propose ProposeEdit(const v1::DeleteRingRequest& request) {
+  return [&](const Resource& present) -> Proposed {
+    RINGD_RETURN_IF_ERROR(RequireRing(request.name(), present).status());
+    return Proposal();
+  };
+}
+
+Propose ProposeEdit(const v1::DeleteRouterRequest& request) {
+  return [&](const Resource& present) -> Proposed {
+    if (present.router() == nullptr) return NoSuchRouter(request.name());
+    return Proposal();
+  };
+}
+
+Propose ProposeEdit(const v1::AddNodeRequest& request) {
+  return EditRing(request.ring(), [&](v1::Ring& spec) { return AddNode(spec, request.node()); });
+}
+
+Propose ProposeEdit(const v1::UpdateNodeRequest& request) {
+  return EditRing(request.ring(), [&](v1::Ring& spec) {
+    return UpdateNode(spec, request.node(), ToVector(request.update_mask().paths()));
+  });
+}
+
+Propose ProposeEdit(const v1::RemoveNodesRequest& request) {
+  return EditRing(request.ring(),
+                  [&](v1::Ring& spec) { return RemoveNodes(spec, ToVector(request.nodes())); });
+}
+
+}  // namespace ringd

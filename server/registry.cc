@@ -1,0 +1,269 @@
+#include "server/registry.h"
+
+#include <algorithm>
+
+#include "absl/strings/str_format.h"
+#include "ring/duration.h"
+#include "ring/status.h"
+
+namespace ringd {
+namespace {
+
+// Each lost race means that another writer got through, so only a storm of them exhausts this.
+constexpr int kMostRaces = 200;
+
+constexpr int kKeptDifferences = 100;
+constexpr size_t kKeptDeletions = 1000;
+
+v1::Position NextPosition(const Write& write, const Entry* present) {
+  v1::Position position;
+  if (present != nullptr) position = present->position();
+  if (present == nullptr || write.terms.cause == v1::Change::CAUSE_RESTORE) {
+    position.set_name(write.name);
+    position.set_incarnation(absl::StrFormat("%016x", RandomId()));
+  }
+  // A restore keeps counting, so that the versions before it can still be rolled back to.
+  position.set_version(position.version() + 1);
+  return position;
+}
+
+const Table* TableOf(const Entry* entry) {
+  return entry != nullptr && entry->ring() != nullptr ? &entry->ring()->table() : nullptr;
+}
+
+}  // namespace
+
+Registry::Registry(Store& store, const Clock& clock, ServerLimits limits)
+    : store_(store), clock_(clock), limits_(limits), catalog_(std::make_shared<Catalog>()) {}
+
+std::shared_ptr<const Catalog> Registry::catalog() const {
+  const MutexLock lock(catalog_mutex_);
+  return catalog_;
+}
+
+absl::Status Registry::CatchUp() {
+  const MutexLock lock(write_mutex_);
+  RINGD_ASSIGN_OR_RETURN(auto heads, store_.ListHeads());
+  for (const auto& [name, journal] : journals_) heads.try_emplace(name, kAbsent);
+  for (const auto& [name, revision] : heads) {
+    const auto known = journals_.find(name);
+    if (known == journals_.end() || known->second.revision() != revision) {
+      RINGD_RETURN_IF_ERROR(Reload(name));
+    }
+  }
+  has_loaded_ = true;
+  confirmed_at_ = absl::ToUnixNanos(clock_.Now());
+  return absl::OkStatus();
+}
+
+absl::Status Registry::Follow(absl::Duration wait) {
+  RINGD_ASSIGN_OR_RETURN(const Revision latest, store_.Follow(followed_, wait));
+  if (latest != followed_) RINGD_RETURN_IF_ERROR(CatchUp());
+  followed_ = latest;
+  confirmed_at_ = absl::ToUnixNanos(clock_.Now());
+  return absl::OkStatus();
+}
+
+absl::StatusOr<v1::EditResult> Registry::Apply(const Write& write) {
+  RINGD_ASSIGN_OR_RETURN(auto results, ApplyAll({&write, 1}));
+  return std::move(results[0]);
+}
+
+absl::StatusOr<std::vector<v1::EditResult>> Registry::ApplyAll(absl::Span<const Write> writes) {
+  const MutexLock lock(write_mutex_);
+  std::vector<v1::EditResult> results;
+  for (int races = 0; results.size() < writes.size(); ++races) {
+    if (races > kMostRaces) return absl::UnavailableError("other writers kept winning; try again");
+    RINGD_ASSIGN_OR_RETURN(std::vector<Pending> prepared, Prepare(writes.subspan(results.size())));
+    for (Pending& pending : prepared) {
+      const absl::Status status = pending.appended ? Commit(pending) : absl::OkStatus();
+      if (absl::IsAborted(status)) break;
+      RINGD_RETURN_IF_ERROR(status);
+      results.push_back(std::move(pending.result));
+    }
+  }
+  return results;
+}
+
+absl::StatusOr<std::vector<Registry::Pending>> Registry::Prepare(absl::Span<const Write> writes) {
+  Catalog draft = *catalog();
+  Usage usage;
+  for (const auto& [name, journal] : journals_) usage.Add(draft.Find(name), journal.stored_bytes());
+
+  std::vector<Pending> prepared;
+  for (const Write& write : writes) {
+    const Journal journal = JournalOf(write.name);
+    RINGD_ASSIGN_OR_RETURN(Pending pending, PrepareOne(write, journal, draft));
+    if (pending.appended) {
+      const Usage before = usage;
+      usage.Remove(draft.Find(write.name), journal.stored_bytes());
+      usage.Add(pending.entry.get(), pending.appended->journal.stored_bytes());
+      // What follows from an earlier decision, or from a node's health, is never refused for room.
+      if (pending.appended->reshapes && (write.terms.by_operator() || usage.nodes > before.nodes)) {
+        RINGD_RETURN_IF_ERROR(CheckRoom(before, usage, limits_));
+      }
+      draft.Set(write.name, pending.entry);
+    }
+    if (write.terms.validate_only) pending.appended.reset();
+    prepared.push_back(std::move(pending));
+  }
+  return prepared;
+}
+
+absl::StatusOr<Registry::Pending> Registry::PrepareOne(const Write& write, const Journal& journal,
+                                                       const Catalog& catalog) const {
+  const Terms& terms = write.terms;
+  if (const stored::VersionRef* first = journal.FindRequest(terms.request_id);
+      first != nullptr && !terms.validate_only) {
+    RINGD_ASSIGN_OR_RETURN(const stored::Version record, journal.ReadRecord(store_, *first));
+    if (record.fingerprint() == terms.fingerprint) return Pending{record.result()};
+    return absl::InvalidArgumentError(
+        absl::StrCat("request_id ", Quote(terms.request_id), " was used for a different request"));
+  }
+  RINGD_ASSIGN_OR_RETURN(Review review, ReviewWrite(catalog, write));
+  if (!review.result.has_change()) return Pending{std::move(review.result)};
+
+  const Entry* const present = catalog.Find(write.name);
+  Pending pending;
+  v1::EditResult made = review.result;
+  v1::Change& change = *made.mutable_change();
+  *change.mutable_position() = NextPosition(write, present);
+  *change.mutable_create_time() = ToProto(clock_.Now());
+  if (const int extra = change.differences_size() - kKeptDifferences; extra > 0) {
+    change.mutable_differences()->DeleteSubrange(kKeptDifferences, extra);
+  }
+  made.clear_position();
+  made.clear_etag();
+  if (review.next.exists()) {
+    pending.entry = std::make_shared<Entry>(review.next, change, present);
+    *made.mutable_position() = change.position();
+    made.set_etag(pending.entry->etag());
+  }
+  pending.appended =
+      journal.Append(present != nullptr ? present->resource() : Resource(), review.next,
+                     {made, terms.by_operator(), terms.request_id, terms.fingerprint});
+  if (terms.validate_only) {
+    pending.result = std::move(review.result);
+  } else {
+    // The caller gets the differences that history has no room for.
+    change.mutable_differences()->Swap(review.result.mutable_change()->mutable_differences());
+    pending.result = std::move(made);
+  }
+  return pending;
+}
+
+absl::Status Registry::Commit(Pending& pending) {
+  const std::string& name = pending.result.name();
+  Journal& next = pending.appended->journal;
+  const absl::StatusOr<Revision> revision = store_.CompareAndSwap(pending.appended->commit);
+  if (revision.ok()) {
+    journals_.insert_or_assign(name, std::move(next).At(*revision));
+    Publish(name, pending.entry, /*is_news=*/true);
+    if (pending.entry == nullptr) ForgetOldDeletions();
+    return absl::OkStatus();
+  }
+  // Either another writer won or the store failed, perhaps after the commit. Reading back tells.
+  const absl::Status reloaded = Reload(name);
+  if (reloaded.ok() && JournalOf(name).Contains(next.latest())) return absl::OkStatus();
+  if (absl::IsAborted(revision.status())) return reloaded.ok() ? revision.status() : reloaded;
+  return WithContext("the store did not confirm the edit", revision.status());
+}
+
+absl::Status Registry::Reload(const std::string& name) {
+  RINGD_ASSIGN_OR_RETURN(Journal journal, Journal::Load(store_, name));
+  const Journal known = JournalOf(name);
+  std::vector<stored::VersionRef> unseen = journal.Versions();
+  if (known.is_live() && journal.Contains(known.latest())) {
+    // Subscribers get every version that another writer made.
+    const auto seen = std::find_if(unseen.begin(), unseen.end(), [&](const auto& version) {
+      return version.id() == known.latest().id();
+    });
+    if (seen != unseen.end()) unseen.erase(unseen.begin(), seen + 1);
+  } else if (!unseen.empty()) {
+    unseen.erase(unseen.begin(), unseen.end() - 1);
+  }
+
+  const std::shared_ptr<const Catalog> before = catalog();
+  std::vector<std::shared_ptr<const Entry>> entries;
+  for (const stored::VersionRef& version : unseen) {
+    absl::StatusOr<KeptVersion> kept = journal.Read(store_, version);
+    RINGD_RETURN_IF_ERROR(WithContext("cannot load " + name, kept.status()));
+    entries.push_back(
+        std::make_shared<Entry>(std::move(kept->resource), std::move(kept->change),
+                                entries.empty() ? before->Find(name) : entries.back().get()));
+  }
+  if (!journal.is_live() && known.is_live()) entries.push_back(nullptr);
+  for (std::shared_ptr<const Entry>& entry : entries) Publish(name, std::move(entry), has_loaded_);
+
+  if (journal.revision() == kAbsent) {
+    journals_.erase(name);
+  } else {
+    journals_.insert_or_assign(name, std::move(journal));
+  }
+  return absl::OkStatus();
+}
+
+void Registry::Publish(const std::string& name, std::shared_ptr<const Entry> entry, bool is_news) {
+  const std::shared_ptr<const Catalog> before = catalog();
+  if (entry != nullptr && is_news) {
+    entry->counters().RecordChange(entry->change(), TableOf(before->Find(name)),
+                                   TableOf(entry.get()));
+  }
+  auto after = std::make_shared<Catalog>(*before);
+  after->Set(name, std::move(entry));
+  {
+    const MutexLock lock(catalog_mutex_);
+    catalog_ = std::move(after);
+  }
+  generation_.fetch_add(1, std::memory_order_release);
+  for (const auto& listener : listeners_) listener();
+}
+
+void Registry::ForgetOldDeletions() {
+  std::map<Revision, std::string> deleted;
+  for (const auto& [name, journal] : journals_) {
+    if (!journal.is_live()) deleted[journal.revision()] = name;
+  }
+  for (; deleted.size() > kKeptDeletions; deleted.erase(deleted.begin())) {
+    const std::string& name = deleted.begin()->second;
+    // If this fails, the next deletion tries again.
+    if (store_.CompareAndSwap(journals_.at(name).Erase()).ok()) journals_.erase(name);
+  }
+}
+
+Journal Registry::JournalOf(const std::string& name) const {
+  const auto known = journals_.find(name);
+  return known != journals_.end() ? known->second : Journal(name);
+}
+
+absl::StatusOr<std::vector<v1::Change>> Registry::History(const std::string& name, uint64_t newest,
+                                                          size_t count) const {
+  RINGD_ASSIGN_OR_RETURN(const Journal journal, Journal::Load(store_, name));
+  if (!journal.is_live()) return NoSuchRing(name);
+  const std::vector<stored::VersionRef> versions = journal.Versions();
+  std::vector<v1::Change> changes;
+  for (auto version = versions.rbegin(); version != versions.rend() && changes.size() < count;
+       ++version) {
+    if (version->version() > newest) continue;
+    const absl::StatusOr<stored::Version> record = journal.ReadRecord(store_, *version);
+    // A write since the head was read has pushed it out.
+    if (absl::IsNotFound(record.status())) continue;
+    RINGD_RETURN_IF_ERROR(record.status());
+    changes.push_back(record->result().change());
+  }
+  return changes;
+}
+
+absl::StatusOr<KeptVersion> Registry::ReadVersion(const std::string& name, uint64_t version) const {
+  RINGD_ASSIGN_OR_RETURN(const Journal journal, Journal::Load(store_, name));
+  if (!journal.is_live()) return NoSuchRing(name);
+  const std::vector<stored::VersionRef> versions = journal.Versions();
+  for (const stored::VersionRef& kept : versions) {
+    if (kept.version() == version) return journal.Read(store_, kept);
+  }
+  return absl::NotFoundError(absl::StrCat("version ", version, " of ", Quote(name),
+                                          " is not kept; the oldest is ", versions[0].version(),
+                                          " and the newest ", versions.back().version()));
+}
+
+}  // namespace ringd

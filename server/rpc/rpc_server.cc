@@ -1,0 +1,89 @@
+#include "server/rpc/rpc_server.h"
+
+#include <grpcpp/ext/proto_server_reflection_plugin.h>
+#include <grpcpp/health_check_service_interface.h>
+#include <grpcpp/server.h>
+#include <grpcpp/server_builder.h>
+
+#include "ring/status.h"
+#include "server/rpc/admin_service.h"
+#include "server/rpc/worker.h"
+
+namespace ringd {
+namespace {
+
+constexpr auto kLongestShutdown = std::chrono::seconds(20);
+
+void Configure(grpc::ServerBuilder& builder) {
+  builder.SetMaxReceiveMessageSize(kMaxRequestBytes);
+  // Otherwise a second ringd would share the port without a word.
+  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+  // Find subscribers that vanished, and let clients ping as often as they need to.
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 60'000);
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 60'000);
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 1'000);
+  builder.AddChannelArgument(GRPC_ARG_ENABLE_CHANNELZ, 0);
+}
+
+class RunningServer final : public RpcServer {
+ public:
+  explicit RunningServer(Registry& registry) : admin_(MakeAdminService(registry)) {}
+
+  absl::Status Start(const std::string& address, int threads, Registry& registry,
+                     Subscribers& subscribers) {
+    grpc::EnableDefaultHealthCheckService(true);
+    grpc::reflection::InitProtoReflectionServerBuilderPlugin();
+    grpc::ServerBuilder builder;
+    Configure(builder);
+    builder.AddListeningPort(address, grpc::InsecureServerCredentials(), &port_);
+    builder.RegisterService(&lookup_);
+    builder.RegisterService(admin_.get());
+    for (int i = 0; i < threads; ++i) {
+      workers_.push_back(
+          std::make_unique<Worker>(lookup_, builder.AddCompletionQueue(), registry, subscribers));
+    }
+    registry.OnPublish([this] {
+      for (const auto& worker : workers_) worker->Wake();
+    });
+    server_ = builder.BuildAndStart();
+    if (server_ == nullptr) {
+      return absl::UnavailableError(
+          absl::StrCat("cannot listen on ", address, ": it is in use, or not of this machine"));
+    }
+    for (const char* service : {"ringd.v1.LookupService", "ringd.v1.AdminService"}) {
+      server_->GetHealthCheckService()->SetServingStatus(service, true);
+    }
+    for (const auto& worker : workers_) worker->Start();
+    return absl::OkStatus();
+  }
+
+  ~RunningServer() override {
+    if (server_ == nullptr) return;
+    server_->GetHealthCheckService()->Shutdown();
+    for (const auto& worker : workers_) worker->EndStreams();
+    server_->Shutdown(std::chrono::system_clock::now() + kLongestShutdown);
+    for (const auto& worker : workers_) worker->Join();
+  }
+
+  int port() const override { return port_; }
+
+ private:
+  RawLookupService lookup_;
+  std::unique_ptr<grpc::Service> admin_;
+  std::vector<std::unique_ptr<Worker>> workers_;
+  std::unique_ptr<grpc::Server> server_;
+  int port_ = 0;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(const std::string& address, int threads,
+                                                            Registry& registry,
+                                                            Subscribers& subscribers) {
+  auto server = std::make_unique<RunningServer>(registry);
+  RINGD_RETURN_IF_ERROR(server->Start(address, threads, registry, subscribers));
+  return server;
+}
+
+}  // namespace ringd

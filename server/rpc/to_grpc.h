@@ -1,0 +1,41 @@
+// Conversions into gRPC's types.
+
+#pragma once
+
+#include <grpcpp/support/byte_buffer.h>
+#include <grpcpp/support/status.h>
+
+#include <string>
+
+#include "absl/status/status.h"
+#include "google/protobuf/message_lite.h"
+
+namespace ringd {
+
+inline grpc::Status ToGrpc(const absl::Status& status) {
+  if (status.ok()) return grpc::Status::OK;
+  return {static_cast<grpc::StatusCode>(status.code()), std::string(status.message())};
+}
+
+inline grpc::ByteBuffer ToBuffer(const google::protobuf::MessageLite& message) {
+  grpc::Slice slice(message.ByteSizeLong());
+  message.SerializeWithCachedSizesToArray(const_cast<uint8_t*>(slice.begin()));
+  return {&slice, 1};
+}
+
+// The buffer's bytes in one piece, copied only if they came in several.
+inline grpc::Slice Flatten(const grpc::ByteBuffer& buffer) {
+  grpc::Slice slice;
+  if (!buffer.TrySingleSlice(&slice).ok()) (void)buffer.DumpToSingleSlice(&slice);
+  return slice;
+}
+
+inline absl::Status ParseRequest(const grpc::ByteBuffer& buffer,
+                                 google::protobuf::MessageLite& request) {
+  const grpc::Slice slice = Flatten(buffer);
+  if (request.ParseFromArray(slice.begin(), static_cast<int>(slice.size())))
+    return absl::OkStatus();
+  return absl::InvalidArgumentError("the request is not a " + std::string(request.GetTypeName()));
+}
+
+}  // namespace ringd

@@ -1,0 +1,75 @@
+#include "server/rpc/unary_method.h"
+
+#include <optional>
+
+#include "server/rpc/to_grpc.h"
+
+namespace ringd {
+namespace {
+
+// A call that arrives when none is listening waits on a slower path inside gRPC.
+constexpr size_t kFewestListening = 64;
+constexpr size_t kMostListening = 256;
+
+}  // namespace
+
+// Listens, answers, and listens again. Owns itself.
+class UnaryMethod::Call final {
+ public:
+  explicit Call(UnaryMethod& method) : method_(method) {
+    ++method_.worker_.calls_;
+    Listen();
+  }
+
+ private:
+  ~Call() { --method_.worker_.calls_; }
+
+  void Listen() {
+    Worker& worker = method_.worker_;
+    responder_.reset();
+    context_.emplace();
+    responder_.emplace(&*context_);
+    ++method_.listening_;
+    (worker.service_.*method_.request_)(&*context_, &request_, &*responder_, worker.queue_.get(),
+                                        worker.queue_.get(), arrived_.get());
+  }
+
+  void OnArrived(bool ok) {
+    --method_.listening_;
+    if (!ok) {
+      delete this;
+      return;
+    }
+    if (method_.listening_ < kFewestListening) new Call(method_);
+    grpc::ByteBuffer response;
+    const absl::Status status = method_.handle_(request_, response);
+    request_.Clear();
+    if (status.ok()) {
+      responder_->Finish(response, grpc::Status::OK, finished_.get());
+    } else {
+      responder_->FinishWithError(ToGrpc(status), finished_.get());
+    }
+  }
+
+  void OnFinished(bool /*ok*/) {
+    if (method_.listening_ >= kMostListening) {
+      delete this;
+    } else {
+      Listen();
+    }
+  }
+
+  UnaryMethod& method_;
+  std::optional<grpc::ServerContext> context_;
+  std::optional<grpc::ServerAsyncResponseWriter<grpc::ByteBuffer>> responder_;
+  grpc::ByteBuffer request_;
+  MethodTag<Call> arrived_{this, &Call::OnArrived};
+  MethodTag<Call> finished_{this, &Call::OnFinished};
+};
+
+UnaryMethod::UnaryMethod(Worker& worker, Request request, Handle handle)
+    : worker_(worker), request_(request), handle_(std::move(handle)) {
+  while (listening_ < kFewestListening) new Call(*this);
+}
+
+}  // namespace ringd

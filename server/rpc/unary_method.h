@@ -1,0 +1,32 @@
+// Serves one unary method on one worker, from a pool of calls that grows with the load.
+
+#pragma once
+
+#include <functional>
+
+#include "absl/status/status.h"
+#include "server/rpc/worker.h"
+
+namespace ringd {
+
+class UnaryMethod {
+ public:
+  using Request = void (RawLookupService::*)(grpc::ServerContext*, grpc::ByteBuffer*,
+                                             grpc::ServerAsyncResponseWriter<grpc::ByteBuffer>*,
+                                             grpc::CompletionQueue*, grpc::ServerCompletionQueue*,
+                                             void*);
+  using Handle = std::function<absl::Status(const grpc::ByteBuffer& in, grpc::ByteBuffer& out)>;
+
+  // Starts listening. It must outlive the worker's last call.
+  UnaryMethod(Worker& worker, Request request, Handle handle);
+
+ private:
+  class Call;
+
+  Worker& worker_;
+  const Request request_;
+  const Handle handle_;
+  size_t listening_ = 0;
+};
+
+}  // namespace ringd

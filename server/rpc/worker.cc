@@ -1,0 +1,114 @@
+#include "server/rpc/worker.h"
+
+#include "server/rpc/to_grpc.h"
+#include "server/rpc/unary_method.h"
+#include "server/rpc/watch_call.h"
+
+namespace ringd {
+namespace {
+
+constexpr size_t kWatchesPerTurn = 64;
+
+gpr_timespec After(absl::Duration wait) {
+  return gpr_time_add(gpr_now(GPR_CLOCK_MONOTONIC),
+                      gpr_time_from_micros(absl::ToInt64Microseconds(wait), GPR_TIMESPAN));
+}
+
+// Gives a method of `handler` a request and a response of its own to reuse.
+template <typename Request, typename Response>
+UnaryMethod::Handle Bind(CatalogCache& catalog, LookupHandler& handler,
+                         absl::Status (LookupHandler::*method)(const Catalog&, const Request&,
+                                                               Response&)) {
+  return [&catalog, &handler, method, request = Request(), response = Response()](
+             const grpc::ByteBuffer& in, grpc::ByteBuffer& out) mutable {
+    absl::Status status = ParseRequest(in, request);
+    if (status.ok()) status = (handler.*method)(catalog.Get(), request, response);
+    if (status.ok()) {
+      grpc::ByteBuffer reply = ToBuffer(response);
+      out.Swap(&reply);
+    }
+    // A reused message keeps its largest size for good.
+    if (in.Length() > kMaxKeyBytes) request = Request();
+    return status;
+  };
+}
+
+}  // namespace
+
+Worker::Worker(RawLookupService& service, std::unique_ptr<grpc::ServerCompletionQueue> queue,
+               const Registry& registry, Subscribers& subscribers)
+    : service_(service),
+      queue_(std::move(queue)),
+      registry_(registry),
+      subscribers_(subscribers),
+      catalog_(registry) {}
+
+Worker::~Worker() { Join(); }
+
+void Worker::Start() {
+  thread_ = std::thread([this] { Run(); });
+}
+
+void Worker::Wake() {
+  const MutexLock lock(wake_mutex_);
+  if (wake_is_set_ || is_closed_) return;
+  wake_is_set_ = true;
+  wake_alarm_.Set(queue_.get(), gpr_inf_past(GPR_CLOCK_MONOTONIC), wake_.get());
+}
+
+void Worker::EndStreams() { ending_streams_ = true; }
+
+void Worker::Join() {
+  joining_ = true;
+  if (thread_.joinable()) thread_.join();
+}
+
+void Worker::Run() {
+  LookupHandler handler;
+  UnaryMethod lookup(*this, &RawLookupService::RequestLookup,
+                     Bind(catalog_, handler, &LookupHandler::Lookup));
+  UnaryMethod batch_lookup(*this, &RawLookupService::RequestBatchLookup,
+                           Bind(catalog_, handler, &LookupHandler::BatchLookup));
+  WatchCall::Listen(*this);
+  OnTick(true);
+  void* tag = nullptr;
+  bool ok = false;
+  while (queue_->Next(&tag, &ok)) static_cast<Tag*>(tag)->OnComplete(ok);
+}
+
+void Worker::OnWake(bool /*ok*/) {
+  {
+    const MutexLock lock(wake_mutex_);
+    wake_is_set_ = false;
+  }
+  if (const uint64_t generation = registry_.generation(); generation != swept_generation_) {
+    swept_generation_ = generation;
+    left_to_sweep_ = watches_.size();
+  }
+  ContinueSweep();
+}
+
+void Worker::OnTick(bool /*ok*/) {
+  if (joining_ && calls_ == 0) {
+    const MutexLock lock(wake_mutex_);
+    is_closed_ = true;
+    queue_->Shutdown();
+    return;
+  }
+  tick_alarm_.Set(queue_.get(), After(WatchCall::kTick), tick_.get());
+  // An idle worker must not keep old tables alive.
+  catalog_.Get();
+  const absl::Duration now = registry_.clock().Elapsed();
+  for (WatchCall* watch : watches_) watch->OnTick(now);
+}
+
+void Worker::ContinueSweep() {
+  left_to_sweep_ = std::min(left_to_sweep_, watches_.size());
+  for (size_t turn = 0; turn < kWatchesPerTurn && left_to_sweep_ > 0; ++turn, --left_to_sweep_) {
+    watches_.splice(watches_.end(), watches_, watches_.begin());
+    watches_.back()->Send();
+  }
+  if (left_to_sweep_ > 0) Wake();
+}
+
+}  // namespace ringd

@@ -1,0 +1,116 @@
+#include "server/serve.h"
+
+#include <sched.h>
+#include <sys/resource.h>
+
+#include <csignal>
+#include <thread>
+
+#include "ring/release.h"
+#include "ring/status.h"
+#include "server/http/http_server.h"
+#include "server/log.h"
+#include "server/metrics/metered_store.h"
+#include "server/metrics/report.h"
+#include "server/rpc/rpc_server.h"
+#include "server/store/sqlite_store.h"
+
+namespace ringd {
+namespace {
+
+// Threads inherit the mask, so this comes before any is started.
+sigset_t BlockStopSignals() {
+  sigset_t signals;
+  sigemptyset(&signals);
+  sigaddset(&signals, SIGTERM);
+  sigaddset(&signals, SIGINT);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  // These are better met as the error of the write that caused them.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  return signals;
+}
+
+// The usual soft limit of 1,024 is far below the number of subscribers allowed.
+void RaiseFileLimit() {
+  rlimit limit{};
+  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
+  limit.rlim_cur = limit.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &limit);
+}
+
+int UsableCores() {
+  cpu_set_t cores;
+  return sched_getaffinity(0, sizeof(cores), &cores) == 0 ? CPU_COUNT(&cores) : 1;
+}
+
+// Keeps the registry up with its store for as long as it lives.
+class Follower {
+ public:
+  explicit Follower(Registry& registry) : thread_([this, &registry] { Run(registry); }) {}
+
+  ~Follower() {
+    stop_.Set();
+    thread_.join();
+  }
+
+ private:
+  void Run(Registry& registry) {
+    absl::Status last;
+    while (!stop_.WaitFor(last.ok() ? absl::ZeroDuration() : absl::Seconds(1))) {
+      const absl::Status status = registry.Follow(absl::Milliseconds(250));
+      if (!status.ok() && status != last) {
+        LogWarning(absl::StrCat("cannot follow the store: ", status.message()));
+      }
+      if (status.ok() && !last.ok()) LogInfo("following the store again");
+      last = status;
+    }
+  }
+
+  StopFlag stop_;
+  std::thread thread_;
+};
+
+}  // namespace
+
+absl::Status Serve(const ServeOptions& options) {
+  const sigset_t stop_signals = BlockStopSignals();
+  RaiseFileLimit();
+
+  const Clock clock;
+  const ServerLimits limits;
+  RINGD_ASSIGN_OR_RETURN(auto sqlite, OpenSqliteStore(options.data));
+  MeteredStore store(std::move(sqlite));
+  Registry registry(store, clock, limits);
+  RINGD_RETURN_IF_ERROR(WithContext("data folder " + options.data, registry.CatchUp()));
+  Subscribers subscribers(limits.subscribers);
+
+  std::atomic<bool> is_ready = false;
+  const auto metrics = [&] {
+    MetricsPage page;
+    ReportMetrics(registry, subscribers, page);
+    store.Report(page);
+    return std::move(page).Text();
+  };
+  RINGD_ASSIGN_OR_RETURN(const auto http,
+                         HttpServer::Start(ParseEndpoint(options.http).value_or(Endpoint()),
+                                           {metrics, [&] { return is_ready.load(); }}));
+  RINGD_ASSIGN_OR_RETURN(
+      const auto rpc,
+      RpcServer::Start(options.listen, options.threads > 0 ? options.threads : UsableCores(),
+                       registry, subscribers));
+  const Follower follower(registry);
+
+  is_ready = true;
+  LogInfo(absl::StrCat("ringd ", kRelease, " is serving gRPC on ",
+                       SplitAddress(options.listen).host, ":", rpc->port(), " and HTTP on ",
+                       SplitAddress(options.http).host, ":", http->port(), ", with its data in ",
+                       options.data));
+  int signal = 0;
+  sigwait(&stop_signals, &signal);
+  is_ready = false;
+  LogInfo("stopping");
+  return absl::OkStatus();
+}
+
+}  // namespace ringd

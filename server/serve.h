@@ -1,0 +1,23 @@
+// Puts the server's parts together and runs them.
+
+#pragma once
+
+#include <string>
+
+#include "absl/status/status.h"
+
+namespace ringd {
+
+struct ServeOptions {
+  // Both are HOST:PORT, where port 0 picks a free one.
+  std::string listen = "127.0.0.1:7400";
+  std::string http = "127.0.0.1:7401";
+  std::string data = "ringd-data";
+  // 0 means one for each core that the process may use.
+  int threads = 0;
+};
+
+// Returns after SIGTERM or SIGINT, or if the server cannot start.
+absl::Status Serve(const ServeOptions& options);
+
+}  // namespace ringd

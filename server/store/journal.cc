@@ -1,0 +1,250 @@
+#include "server/store/journal.h"
+
+#include <algorithm>
+
+#include "absl/container/flat_hash_set.h"
+#include "absl/random/random.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "ring/limits.h"
+#include "ring/status.h"
+#include "ring/xxh3.h"
+#include "server/store/shape.h"
+
+namespace ringd {
+namespace {
+
+constexpr uint32_t kFormat = 1;
+
+// Bounds both the work of reading a version and the chunks that one old version keeps alive.
+constexpr size_t kLongestChain = 32;
+
+// How much of a plan's lists is kept for a retry.
+constexpr int kKeptPlanLines = 20;
+
+std::string Seal(const google::protobuf::MessageLite& message) {
+  stored::Record record;
+  record.set_format(kFormat);
+  record.set_body(message.SerializeAsString());
+  record.set_checksum(Xxh3(record.body()));
+  return record.SerializeAsString();
+}
+
+template <typename Message>
+absl::StatusOr<Message> Unseal(const std::string& key, const std::string& bytes) {
+  stored::Record record;
+  Message message;
+  const bool parsed = record.ParseFromString(bytes);
+  if (parsed && record.format() > kFormat) {
+    return absl::FailedPreconditionError(absl::StrCat("stored record ", key, " has format ",
+                                                      record.format(),
+                                                      ", and this ringd reads format ", kFormat));
+  }
+  if (!parsed || record.format() != kFormat || record.checksum() != Xxh3(record.body()) ||
+      !message.ParseFromString(record.body())) {
+    return absl::DataLossError(absl::StrCat("stored record ", key, " is damaged"));
+  }
+  return message;
+}
+
+template <typename Message>
+absl::StatusOr<Message> ReadChunk(Store& store, const std::string& key) {
+  RINGD_ASSIGN_OR_RETURN(const std::string bytes, store.LoadChunk(key));
+  return Unseal<Message>(key, bytes);
+}
+
+template <typename Repeated>
+void CutTo(int size, Repeated& list) {
+  if (list.size() > size) list.DeleteSubrange(size, list.size() - size);
+}
+
+stored::Version MakeRecord(const Resource& resource, const NewVersion& version) {
+  stored::Version record;
+  record.set_fingerprint(version.fingerprint);
+  if (version.request_id.empty()) {
+    *record.mutable_result()->mutable_change() = version.result.change();
+  } else {
+    *record.mutable_result() = version.result;
+  }
+  if (record.result().has_plan()) {
+    CutTo(kKeptPlanLines, *record.mutable_result()->mutable_plan()->mutable_flows());
+    CutTo(kKeptPlanLines, *record.mutable_result()->mutable_plan()->mutable_nodes());
+  }
+  if (const Ring* ring = resource.ring()) {
+    for (int place = 0; place < ring->spec().nodes_size(); ++place) {
+      const v1::Node& node = ring->spec().nodes(place);
+      if (node.has_status()) (*record.mutable_statuses())[place] = node.status();
+    }
+  }
+  return record;
+}
+
+}  // namespace
+
+uint64_t RandomId() {
+  thread_local absl::BitGen random;
+  return absl::Uniform<uint64_t>(absl::IntervalClosed, random, 1, UINT64_MAX);
+}
+
+absl::StatusOr<Journal> Journal::Load(Store& store, const std::string& name) {
+  Journal journal(name);
+  RINGD_ASSIGN_OR_RETURN(const StoredHead head, store.LoadHead(name));
+  if (head.revision == kAbsent) return journal;
+  RINGD_ASSIGN_OR_RETURN(journal.head_, Unseal<stored::Head>(name, head.value));
+  journal.revision_ = head.revision;
+  journal.CountBytes();
+  return journal;
+}
+
+std::vector<stored::VersionRef> Journal::Versions() const {
+  std::vector<stored::VersionRef> versions;
+  for (const stored::VersionRef& version : head_.versions()) {
+    if (version.shape() != 0) versions.push_back(version);
+  }
+  return versions;
+}
+
+bool Journal::Contains(const stored::VersionRef& version) const {
+  return std::any_of(head_.versions().begin(), head_.versions().end(),
+                     [&](const stored::VersionRef& kept) { return kept.id() == version.id(); });
+}
+
+const stored::VersionRef* Journal::FindRequest(const std::string& request_id) const {
+  if (request_id.empty()) return nullptr;
+  const uint64_t request = Xxh3(request_id);
+  for (const stored::VersionRef& version : head_.versions()) {
+    if (version.request() == request) return &version;
+  }
+  return nullptr;
+}
+
+absl::StatusOr<stored::Version> Journal::ReadRecord(Store& store,
+                                                    const stored::VersionRef& version) const {
+  return ReadChunk<stored::Version>(store, ChunkKey(version.id()));
+}
+
+absl::StatusOr<KeptVersion> Journal::Read(Store& store, const stored::VersionRef& version) const {
+  const absl::Status damaged = absl::DataLossError(
+      absl::StrCat("stored version ", version.version(), " of ", name_, " is damaged"));
+  const std::vector<const stored::ShapeRef*> chain = Chain(version.shape());
+  if (chain.empty()) return damaged;
+  v1::Image image;
+  for (auto link = chain.rbegin(); link != chain.rend(); ++link) {
+    RINGD_ASSIGN_OR_RETURN(auto shape, ReadChunk<stored::Shape>(store, ChunkKey((*link)->id())));
+    RINGD_RETURN_IF_ERROR(ApplyShape(std::move(shape), (*link)->base() != 0, image));
+  }
+  RINGD_ASSIGN_OR_RETURN(const stored::Version record, ReadRecord(store, version));
+  for (const auto& [place, status] : record.statuses()) {
+    if (place >= static_cast<uint32_t>(image.ring().nodes_size())) return damaged;
+    *image.mutable_ring()->mutable_nodes(static_cast<int>(place))->mutable_status() = status;
+  }
+  RINGD_ASSIGN_OR_RETURN(Resource resource, Resource::FromImage(image));
+  return KeptVersion{record.result().change(), std::move(resource)};
+}
+
+Journal::Appended Journal::Append(const Resource& before, const Resource& after,
+                                  const NewVersion& version) const {
+  Appended next{*this, {.name = name_, .expected = revision_}};
+  stored::Head& head = next.journal.head_;
+  stored::VersionRef ref;
+  if (after.exists()) {
+    ref.set_shape(next.journal.AddShape(before, after, next.commit));
+  } else {
+    for (stored::VersionRef& kept : *head.mutable_versions()) kept.set_shape(0);
+  }
+  next.reshapes = !next.commit.new_chunks.empty();
+
+  std::string record = Seal(MakeRecord(after, version));
+  ref.set_id(RandomId());
+  ref.set_version(version.result.change().position().version());
+  ref.set_by_operator(version.by_operator);
+  if (!version.request_id.empty()) ref.set_request(Xxh3(version.request_id));
+  ref.set_bytes(record.size());
+  next.commit.new_chunks[ChunkKey(ref.id())] = std::move(record);
+  *head.add_versions() = ref;
+
+  next.journal.Prune(next.commit);
+  next.journal.CountBytes();
+  next.commit.head = Seal(head);
+  return next;
+}
+
+Commit Journal::Erase() const {
+  Commit commit{.name = name_, .expected = revision_};
+  for (const auto& version : head_.versions()) commit.old_chunks.push_back(ChunkKey(version.id()));
+  for (const auto& shape : head_.shapes()) commit.old_chunks.push_back(ChunkKey(shape.id()));
+  return commit;
+}
+
+Journal Journal::At(Revision revision) && {
+  revision_ = revision;
+  return std::move(*this);
+}
+
+std::string Journal::ChunkKey(uint64_t id) const { return absl::StrFormat("%s/%016x", name_, id); }
+
+uint64_t Journal::AddShape(const Resource& before, const Resource& after, Commit& commit) {
+  stored::ShapeRef ref;
+  std::string record;
+  if (before.ring() != nullptr && after.ring() != nullptr) {
+    const std::optional<stored::Shape> delta = ShapeDelta(*before.ring(), *after.ring());
+    if (!delta) return latest().shape();
+    record = Seal(*delta);
+    // A new checkpoint is due once the deltas outweigh the last.
+    const std::vector<const stored::ShapeRef*> chain = Chain(latest().shape());
+    size_t delta_bytes = record.size();
+    for (const stored::ShapeRef* link : chain) delta_bytes += link->base() != 0 ? link->bytes() : 0;
+    if (!chain.empty() && chain.size() < kLongestChain && delta_bytes < chain.back()->bytes()) {
+      ref.set_base(latest().shape());
+    }
+  }
+  if (ref.base() == 0) record = Seal(WholeShape(after));
+  ref.set_id(RandomId());
+  ref.set_bytes(record.size());
+  commit.new_chunks[ChunkKey(ref.id())] = std::move(record);
+  *head_.add_shapes() = ref;
+  return ref.id();
+}
+
+std::vector<const stored::ShapeRef*> Journal::Chain(uint64_t shape) const {
+  std::vector<const stored::ShapeRef*> chain;
+  for (auto link = head_.shapes().rbegin(); link != head_.shapes().rend() && shape != 0; ++link) {
+    if (link->id() != shape) continue;
+    chain.push_back(&*link);
+    shape = link->base();
+  }
+  if (shape != 0) chain.clear();
+  return chain;
+}
+
+void Journal::Prune(Commit& commit) {
+  absl::flat_hash_set<uint64_t> needed;
+  // Counted apart, so that a flapping node cannot push out what an operator may roll back to.
+  size_t by_operator = 0;
+  size_t automatic = 0;
+  for (auto version = head_.versions().rbegin(); version != head_.versions().rend(); ++version) {
+    if (++(version->by_operator() ? by_operator : automatic) > kKeptVersions) continue;
+    needed.insert({version->id(), version->shape()});
+  }
+  for (auto shape = head_.shapes().rbegin(); shape != head_.shapes().rend(); ++shape) {
+    if (needed.contains(shape->id())) needed.insert(shape->base());
+  }
+  const auto drop_unneeded = [&](auto& refs) {
+    const auto kept_end = std::remove_if(refs.begin(), refs.end(), [&](const auto& ref) {
+      if (needed.contains(ref.id())) return false;
+      commit.old_chunks.push_back(ChunkKey(ref.id()));
+      return true;
+    });
+    refs.erase(kept_end, refs.end());
+  };
+  drop_unneeded(*head_.mutable_versions());
+  drop_unneeded(*head_.mutable_shapes());
+}
+
+void Journal::CountBytes() {
+  stored_bytes_ = head_.ByteSizeLong();
+  for (const auto& version : head_.versions()) stored_bytes_ += version.bytes();
+  for (const auto& shape : head_.shapes()) stored_bytes_ += shape.bytes();
+}
+
+}  // namespace ringd
