@@ -1,0 +1,45 @@
+// A subscriber's copy of a ring, or of a router and its rings, kept up from the messages of Watch.
+// Pure: it only takes messages. Not thread-safe.
+
+#pragma once
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "ring/router.h"
+#include "ring/table.h"
+#include "ringd/v1/lookup.pb.h"
+
+namespace ringd {
+
+class Mirror {
+ public:
+  struct Copy {
+    v1::Position position;
+    std::shared_ptr<const Table> table;
+  };
+
+  // Takes one message off the wire, and returns it; nothing if it is a chunk with more to come.
+  // After DATA_LOSS the next subscription starts afresh for the ring concerned.
+  absl::StatusOr<std::optional<v1::WatchResponse>> Accept(absl::string_view bytes);
+
+  // Starts over on a new stream: says in `request` what the mirror has.
+  void Resume(v1::WatchRequest& request);
+
+  const std::map<std::string, Copy>& rings() const { return rings_; }
+  const std::optional<Router>& router() const { return router_; }
+
+ private:
+  absl::Status Apply(const v1::WatchResponse& message);
+  absl::Status ApplyUpdate(const v1::Update& update);
+
+  std::map<std::string, Copy> rings_;
+  std::optional<Router> router_;
+  v1::Position router_position_;
+  std::string chunks_;
+};
+
+}  // namespace ringd

@@ -1,0 +1,108 @@
+#include "client/ringctl/command.h"
+
+#include <pwd.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "absl/random/random.h"
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_split.h"
+#include "client/ringctl/files/values.h"
+#include "client/ringctl/terminal.h"
+#include "ring/duration.h"
+#include "ring/status.h"
+
+namespace ringd {
+namespace {
+
+constexpr char kUsageField[] = "(command line)";
+
+template <typename T>
+absl::StatusOr<T> AsUsage(absl::StatusOr<T> value) {
+  if (value.ok()) return value;
+  return WrongUsage(value.status().message());
+}
+
+// user@host, in the characters that gRPC metadata allows.
+std::string Actor() {
+  const passwd* user = getpwuid(getuid());
+  char host[256] = "";
+  gethostname(host, sizeof(host) - 1);
+  std::string actor =
+      absl::StrCat(user != nullptr ? user->pw_name : absl::StrCat(getuid()), "@", host);
+  std::replace_if(
+      actor.begin(), actor.end(), [](char c) { return !absl::ascii_isgraph(c); }, '_');
+  return actor;
+}
+
+std::vector<std::string> Servers(std::string list) {
+  const char* from_environment = std::getenv("RINGD_SERVER");
+  if (list.empty() && from_environment != nullptr) list = from_environment;
+  std::vector<std::string> servers = absl::StrSplit(list, absl::ByAnyChar(", "), absl::SkipEmpty());
+  if (servers.empty()) servers.emplace_back("127.0.0.1:7400");
+  return servers;
+}
+
+}  // namespace
+
+const std::vector<std::string>& Invocation::All(const std::string& name) const {
+  static const auto* const kNone = new std::vector<std::string>();
+  const auto found = values_.find(name);
+  return found == values_.end() ? *kNone : found->second;
+}
+
+absl::StatusOr<uint64_t> Invocation::Number(const std::string& name, uint64_t fallback,
+                                            uint64_t most) const {
+  return Has(name) ? AsUsage(ReadNumber(name, Get(name), 1, most)) : fallback;
+}
+
+absl::StatusOr<double> Invocation::Share(const std::string& name, double fallback) const {
+  return Has(name) ? AsUsage(ReadShare(name, Get(name))) : fallback;
+}
+
+absl::StatusOr<google::protobuf::Duration> Invocation::Duration(const std::string& name,
+                                                                absl::Duration fallback) const {
+  return Has(name) ? AsUsage(ReadDuration(name, Get(name))) : ToProto(fallback);
+}
+
+Api& Invocation::api() {
+  if (!api_) api_.emplace(Connection(Servers(Get("--server")), Actor()));
+  return *api_;
+}
+
+absl::Status Invocation::Follow(v1::WatchRequest request, Observer::OnMessage on_message) {
+  request.set_subscriber(absl::StrCat("ringctl ", Actor().substr(0, 200), " pid ", getpid()));
+  const auto on_outage = [](const absl::Status& cause) {
+    Say(absl::StrCat(cause.message(), "; reconnecting"));
+  };
+  return Subscribe(api().connection(), std::move(request), {std::move(on_message), on_outage});
+}
+
+std::string Invocation::NewRequestId() {
+  absl::BitGen random;
+  return absl::StrFormat("%016x%016x", random(), random());
+}
+
+std::vector<Parameter> Editing(std::vector<Parameter> parameters) {
+  parameters.insert(parameters.end(), {{"--dry-run", "Show what would happen, and change nothing"},
+                                       {"--force", "Go ahead even past the ring's max_move"},
+                                       {"--reason TEXT", "Why, for the history"}});
+  return parameters;
+}
+
+std::vector<Parameter> EditingOne(std::vector<Parameter> parameters) {
+  parameters = Editing(std::move(parameters));
+  parameters.push_back({"--etag ETAG", "Refuse if an operator has edited it since this etag"});
+  return parameters;
+}
+
+absl::Status WrongUsage(absl::string_view message) {
+  return AtField(kUsageField, absl::InvalidArgumentError(message));
+}
+
+bool IsWrongUsage(const absl::Status& status) { return FieldOf(status) == kUsageField; }
+
+}  // namespace ringd

@@ -1,0 +1,121 @@
+#include "client/ringctl/describe.h"
+
+#include <algorithm>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
+#include "client/ringctl/terminal.h"
+#include "ring/difference.h"
+#include "ring/duration.h"
+#include "ring/node.h"
+#include "ring/text.h"
+
+namespace ringd {
+namespace {
+
+constexpr int kSummarized = 3;
+constexpr int kShownFlows = 10;
+
+std::string OrNone(const std::string& value) { return value.empty() ? "(none)" : value; }
+
+// The nodes of a ring that is created or deleted whole say nothing new.
+int ListedDifferences(const v1::Change& change) {
+  const bool is_whole = !change.differences().empty() && change.differences(0).node().empty() &&
+                        change.differences(0).kind() != v1::Difference::KIND_CHANGED;
+  return is_whole ? 1 : static_cast<int>(change.difference_count());
+}
+
+void PrintPlan(const v1::Plan& plan, bool is_dry_run) {
+  const char* const move = is_dry_run ? "would move" : "moved";
+  if (plan.moved_share() == 0) return PrintLine(absl::StrCat("  no keys ", move));
+  PrintLine(absl::StrCat("  ", plan.sample_size() > 0 ? "about " : "", Percent(plan.moved_share()),
+                         " of the keys ", move, "; the least possible is ",
+                         Percent(plan.least_share())));
+  Columns flows({"FROM", "TO", ">SHARE"});
+  const int shown = std::min(plan.flows_size(), kShownFlows);
+  for (int i = 0; i < shown; ++i) {
+    flows.Add({plan.flows(i).from(), plan.flows(i).to(), Percent(plan.flows(i).share())});
+  }
+  flows.Print("    ");
+  if (const int rest = static_cast<int>(plan.flow_count()) - shown; rest > 0) {
+    PrintLine(absl::StrCat("    and ", Counted(rest, "smaller flow")));
+  }
+}
+
+}  // namespace
+
+std::string Describe(const v1::Difference& difference) {
+  const std::string node = difference.node().empty() ? "" : "node " + difference.node();
+  switch (difference.kind()) {
+    case v1::Difference::KIND_ADDED:
+      return node.empty() ? "create " + difference.after()
+                          : absl::StrCat("add ", node, " (", difference.after(), ")");
+    case v1::Difference::KIND_REMOVED:
+      return node.empty() ? "delete " + difference.before()
+                          : absl::StrCat("remove ", node, " (", difference.before(), ")");
+    default:
+      return absl::StrCat(node, node.empty() ? "" : ": ", difference.field(), " ",
+                          OrNone(difference.before()), " -> ", OrNone(difference.after()));
+  }
+}
+
+std::string Summarize(const v1::Change& change) {
+  const int count = ListedDifferences(change);
+  const int shown = std::min({count, change.differences_size(), kSummarized});
+  std::vector<std::string> parts;
+  parts.reserve(shown + 1);
+  for (int i = 0; i < shown; ++i) parts.push_back(Describe(change.differences(i)));
+  if (count > shown) parts.push_back(absl::StrCat("and ", Grouped(count - shown), " more"));
+  return parts.empty() ? "no differences" : absl::StrJoin(parts, "; ");
+}
+
+std::string Describe(const v1::NodeStatus& status) {
+  std::vector<std::string> words;
+  if (status.drained()) words.emplace_back("drained");
+  if (status.marked_down()) words.emplace_back("down (marked)");
+  if (status.check_failed()) words.emplace_back("down (failed checks)");
+  if (status.lease().has_end_time()) words.emplace_back("down (lease ended)");
+  if (words.empty()) {
+    const bool live = StateOf(status, v1::FAILOVER_NEXT) == v1::TableNode::STATE_LIVE;
+    words.emplace_back(live ? "live" : "down (to be flushed)");
+  }
+  if (status.flush() >= v1::NodeStatus::FLUSH_CLEANING) words.emplace_back("cleaning stand-ins");
+  if (status.has_lease()) words.emplace_back("self-registered");
+  if (status.has_ramp()) {
+    words.push_back(absl::StrCat(status.ramp().remove() ? "leaving " : "ramping ",
+                                 status.ramp().steps_done(), "/", status.ramp().step_count()));
+  }
+  return absl::StrJoin(words, ", ");
+}
+
+std::string CauseOf(const v1::Change& change) {
+  return EnumWord(v1::Change::Cause_Name(change.cause()));
+}
+
+std::string TimeOf(const google::protobuf::Timestamp& time) {
+  return absl::FormatTime("%Y-%m-%dT%H:%M:%SZ", FromProto(time), absl::UTCTimeZone());
+}
+
+void PrintResult(const v1::EditResult& result) {
+  if (!result.has_change()) {
+    return PrintLine(
+        absl::StrCat(result.name(), ": unchanged at version ", result.position().version()));
+  }
+  const v1::Change& change = result.change();
+  const bool is_dry_run = !change.has_position();
+  if (is_dry_run) {
+    PrintLine(absl::StrCat(result.name(), ": would change",
+                           result.etag().empty() ? "" : " from etag ", result.etag()));
+  } else if (result.has_position()) {
+    PrintLine(absl::StrCat(result.name(), ": now at version ", result.position().version()));
+  } else {
+    PrintLine(absl::StrCat(result.name(), ": deleted"));
+  }
+  const int count = ListedDifferences(change);
+  const int shown = std::min(count, change.differences_size());
+  for (int i = 0; i < shown; ++i) PrintLine("  " + Describe(change.differences(i)));
+  if (count > shown) PrintLine(absl::StrCat("  and ", Grouped(count - shown), " more"));
+  if (result.has_plan()) PrintPlan(result.plan(), is_dry_run);
+}
+
+}  // namespace ringd

@@ -1,0 +1,23 @@
+// Values as people write them, in a file or on the command line. `what` names the value in errors.
+
+#pragma once
+
+#include <cstdint>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "google/protobuf/duration.pb.h"
+
+namespace ringd {
+
+absl::StatusOr<uint64_t> ReadNumber(absl::string_view what, absl::string_view text, uint64_t least,
+                                    uint64_t most);
+
+// "0.25" or "25%".
+absl::StatusOr<double> ReadShare(absl::string_view what, absl::string_view text);
+
+// "500ms" or "1h30m".
+absl::StatusOr<google::protobuf::Duration> ReadDuration(absl::string_view what,
+                                                        absl::string_view text);
+
+}  // namespace ringd
