@@ -1,0 +1,14 @@
+# ./dev package
+
+dev_package() {
+  source scripts/install.sh
+  build_programs
+  local name stage
+  name=ringd-$(bin/ringd --version | cut -d' ' -f2)-linux-$(uname -m)
+  stage=$(mktemp -d)
+  dev_install "$stage/$name"
+  mkdir -p dist
+  tar -C "$stage" --owner=0 --group=0 -czf "dist/$name.tar.gz" "$name"
+  rm -rf "$stage"
+  say "wrote dist/$name.tar.gz"
+}

@@ -1,0 +1,138 @@
+"""Child processes, ports and waiting."""
+
+import ctypes
+import os
+import random
+import shutil
+import signal
+import socket
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+BIN = Path(os.environ.get("RINGD_BIN", ROOT / "bin"))
+
+_reservations = []
+_prctl = ctypes.CDLL(None).prctl
+
+
+def free_port():
+    """A port that nothing listens on, and that no other test or outgoing connection will take."""
+    while True:
+        port = random.SystemRandom().randrange(20000, 32000)
+        reservation = socket.socket(socket.AF_UNIX)
+        try:
+            reservation.bind(f"\0ringd-test-port-{port}")
+            with socket.socket() as probe:
+                probe.bind(("127.0.0.1", port))
+        except OSError:
+            reservation.close()
+            continue
+        _reservations.append(reservation)
+        return port
+
+
+def wait_until(condition, timeout=30):
+    """Returns the condition's first true value."""
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"still false after {timeout} s"
+        time.sleep(0.02)
+    return value
+
+
+def accepts(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def optional_tool(name):
+    """The path of a tool that users may lack. Without it the test is skipped, except in CI."""
+    path = shutil.which(name)
+    if path is None:
+        assert os.environ.get("CI") != "true", f"{name} is missing"
+        pytest.skip(f"{name} is missing")
+    return path
+
+
+def run(*command, status=0, text=True, timeout=120, **options):
+    """Runs a command to its end, and checks its exit status unless that is None."""
+    words = [word if isinstance(word, bytes) else str(word) for word in command]
+    done = subprocess.run(words, capture_output=True, text=text, timeout=timeout, **options)
+    assert status in (None, done.returncode), (done.returncode, done.stdout[-2000:], done.stderr)
+    return done
+
+
+def _die_with_parent():
+    _prctl(1, signal.SIGKILL)  # PR_SET_PDEATHSIG
+
+
+class Process:
+    """A program in the background. Start it on the main thread, with which it dies."""
+
+    def __init__(self, *command, **options):
+        self._out = tempfile.NamedTemporaryFile()
+        self._err = tempfile.NamedTemporaryFile()
+        self.popen = subprocess.Popen(
+            [str(word) for word in command],
+            stdout=self._out,
+            stderr=self._err,
+            preexec_fn=_die_with_parent,
+            **{"stdin": subprocess.DEVNULL, **options},
+        )
+        self.pid = self.popen.pid
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+    @property
+    def stdout(self):
+        return Path(self._out.name).read_text(errors="replace")
+
+    @property
+    def stderr(self):
+        return Path(self._err.name).read_text(errors="replace")
+
+    def is_running(self):
+        return self.popen.poll() is None
+
+    def wait_for(self, condition, timeout=30):
+        """As wait_until, but fails at once if the program ends first."""
+
+        def check():
+            was_running = self.is_running()
+            value = condition()
+            assert value or was_running, f"ended with {self.popen.returncode}: {self.stderr}"
+            return value
+
+        return wait_until(check, timeout)
+
+    def stop(self):
+        """Sends SIGTERM, and returns the exit status."""
+        self.popen.terminate()
+        return self.popen.wait(60)
+
+    def kill(self):
+        self.popen.kill()
+        self.popen.wait()
+
+    def freeze(self):
+        self.popen.send_signal(signal.SIGSTOP)
+
+    def thaw(self):
+        self.popen.send_signal(signal.SIGCONT)
+
+    def resident_mb(self):
+        pages = int(Path(f"/proc/{self.pid}/statm").read_text().split()[1])
+        return pages * os.sysconf("SC_PAGESIZE") / 1e6
+
+    def cpu_seconds(self):
+        fields = Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")

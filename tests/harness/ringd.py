@@ -1,0 +1,105 @@
+"""ringd and ringctl."""
+
+import json
+import re
+import urllib.error
+import urllib.request
+
+from harness.api import Api
+from harness.process import BIN, Process, free_port, run
+
+_direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def ringctl(*words, **options):
+    """For commands that need no server."""
+    return run(BIN / "ringctl", *words, **options)
+
+
+def nodes(count, **fields):
+    """Nodes n0, n1, ... whose addresses are only text."""
+    return [{"name": f"n{i}", "address": f"n{i}.example:6379", **fields} for i in range(count)]
+
+
+def http_get(url, **headers):
+    """Returns the status and the body."""
+    try:
+        with _direct.open(urllib.request.Request(url, headers=headers), timeout=30) as response:
+            return response.status, response.read().decode()
+    except urllib.error.HTTPError as error:
+        return error.code, error.read().decode()
+
+
+def samples(page, name, **labels):
+    """The values in a page of metrics that have this name and at least these labels."""
+    found = []
+    for listed, value in re.findall(rf"^{name}(?:\{{(.*)\}})? (\S+)$", page, re.M):
+        pairs = dict(re.findall(r'(\w+)="((?:[^"\\]|\\.)*)"', listed))
+        if labels.items() <= pairs.items():
+            found.append(float(value))
+    return found
+
+
+class Ringd:
+    """A server that keeps its ports and its data from one start to the next."""
+
+    def __init__(self, data, *flags, **options):
+        self.data = data
+        self.address = f"127.0.0.1:{free_port()}"
+        self.http = f"127.0.0.1:{free_port()}"
+        self.flags = [*(["--data", data] if data else []), *flags]
+        self.options = options
+        self.start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+
+    def start(self):
+        ports = ["--listen", self.address, "--http", self.http]
+        self.process = Process(BIN / "ringd", *ports, *self.flags, **self.options)
+        self.process.wait_for(lambda: "is serving" in self.process.stderr, timeout=120)
+        self.api = Api(self.address)
+
+    def restart(self):
+        assert self.process.stop() == 0
+        self.start()
+
+    def ctl(self, *words, **options):
+        return ringctl("--server", self.address, *words, **options)
+
+    def ctl_json(self, *words, **options):
+        return json.loads(self.ctl("--json", *words, **options).stdout)
+
+    def ctl_in_background(self, *words):
+        return Process(BIN / "ringctl", "--server", self.address, *words)
+
+    def apply(self, *rings, routers=(), **options):
+        """Applies rings given as in a ring file."""
+        file = json.dumps({"rings": rings, "routers": routers})
+        return self.ctl("apply", "-", input=file, **options)
+
+    def owners(self, ring, keys, *flags):
+        """The name of each key's owner, or "-"."""
+        done = self.ctl("lookup", ring, "--keys", "-", *flags, input="\n".join(keys), status=None)
+        lines = done.stdout.splitlines()
+        assert len(lines) == len(keys), done.stderr
+        return [line.split("\t")[1] for line in lines]
+
+    def version(self, ring):
+        return self.api.GetRing(name=ring).position.version
+
+    def status_of(self, ring, name):
+        """The NodeStatus of one node, or None if the ring does not have it."""
+        listed = self.api.GetRing(name=ring).ring.nodes
+        return next((node.status for node in listed if (node.name or node.address) == name), None)
+
+    def get(self, path):
+        return http_get(f"http://{self.http}{path}")
+
+    def metric(self, name, **labels):
+        """The sum of the matching series, or None if there is none."""
+        found = samples(self.get("/metrics")[1], name, **labels)
+        return sum(found) if found else None
