@@ -1,0 +1,1 @@
+"""The benchmarks of `./dev bench`. To add one, see framework.py."""
