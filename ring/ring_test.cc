@@ -94,7 +94,7 @@ TEST(Balanced, ADownNodesKeysSpreadByWeight) {
 // Stored rings do not depend on this, but two releases given one file should agree.
 TEST(Balanced, TheTableIsTheSameOnEveryMachine) {
   const Ring first = Must(Ring::Create(Spec({1, 2, 3})));
-  EXPECT_EQ(Must(first.Next(Spec({1, 5, 3, 2}))).table().checksum(), 0U);
+  EXPECT_EQ(Must(first.Next(Spec({1, 5, 3, 2}))).table().checksum(), 9795988394582370594U);
 }
 
 class RandomEdits : public testing::TestWithParam<int> {};
