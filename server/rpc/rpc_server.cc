@@ -7,24 +7,13 @@
 
 #include "ring/status.h"
 #include "server/rpc/admin_service.h"
+#include "server/rpc/settings.h"
 #include "server/rpc/worker.h"
 
 namespace ringd {
 namespace {
 
 constexpr auto kLongestShutdown = std::chrono::seconds(20);
-
-void Configure(grpc::ServerBuilder& builder) {
-  builder.SetMaxReceiveMessageSize(kMaxRequestBytes);
-  // Otherwise a second ringd would share the port without a word.
-  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
-  // Find subscribers that vanished, and let clients ping as often as they need to.
-  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 60'000);
-  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 60'000);
-  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
-  builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 1'000);
-  builder.AddChannelArgument(GRPC_ARG_ENABLE_CHANNELZ, 0);
-}
 
 class RunningServer final : public RpcServer {
  public:
@@ -35,7 +24,7 @@ class RunningServer final : public RpcServer {
     grpc::EnableDefaultHealthCheckService(true);
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
     grpc::ServerBuilder builder;
-    Configure(builder);
+    ApplyServerSettings(builder);
     builder.AddListeningPort(address, grpc::InsecureServerCredentials(), &port_);
     builder.RegisterService(&lookup_);
     builder.RegisterService(admin_.get());

@@ -1,0 +1,182 @@
+"""The balanced profile, lookups, subscribers and memory. docs/benchmarks.md has the method."""
+
+import contextlib
+import itertools
+import json
+import os
+import re
+import subprocess
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+from bench.framework import Row, alternate, at_least, at_most, benchmark, measure, number
+from bench.framework import program, ratio, under
+from harness.etcd import Etcd
+from harness.process import Process, accepts, free_port
+from harness.ringd import Ringd, nodes
+
+
+@contextlib.contextmanager
+def serving(scratch, node_count=100):
+    """A ringd with its default settings and the ring "r"."""
+    with Ringd(scratch / "ringd") as server:
+        server.apply({"name": "r", "nodes": nodes(node_count)})
+        yield server
+
+
+@benchmark("//tests/bench:random_edits")
+def balance(_):
+    """Balance and movement over 200 random edits."""
+    # Nodes, and the range of their weights. Every share has at least 128 arcs.
+    rings = [(count, 1, 1) for count in (10, 100, 500, 1000, 5000)]
+    rings += [(10, 1, 10), (100, 1, 10), (1000, 1, 10), (5000, 2, 4)]
+    runs = {ring: measure("random_edits", *ring, 200) for ring in rings}
+
+    def worst(what, figure, target):
+        ring = max(runs, key=lambda ring: runs[ring][figure])
+        where = "worst of {} rings: {:,} nodes, weights {} to {}".format(len(runs), *ring)
+        return Row(what, runs[ring][figure], target, where if runs[ring][figure] else "")
+
+    yield worst("busiest node's share over its fair share", "peak_over_fair", at_most(1.01))
+    yield worst("keys moved over the least possible", "moved_over_least", at_most(1.01))
+    yield worst("the same for the worst single edit", "worst_edit_over_least", None)
+    yield worst("share of keys moved between untouched nodes", "between_untouched", at_most(0))
+    small_shares = measure("random_edits", 5000, 1, 10, 200)["peak_over_fair"]
+    yield Row("busiest share where ringd warns: 5,000 nodes, weights 1 to 10", small_shares)
+
+
+@benchmark("//tests/bench:in_process")
+def in_process(_):
+    """Lookups with no RPC, against libmemcached's weighted ketama."""
+    ways = [["libmemcached"], ["single", "balanced"], ["batch", "balanced"]]
+    sides = alternate(*(partial(measure, "in_process", *way) for way in ways))
+    peer, single, batch = (side["ns_per_key"] for side in sides)
+    yield ratio("times faster, a key at a time", peer, single, "ns a key", at_least(25))
+    yield ratio("times faster, in a batch", peer, batch, "ns a key", None)
+
+
+def load(address, process, keys=1, in_flight=0, rate=0, milliseconds=700):
+    cpu_before = process.cpu_seconds()
+    figures = measure("load", address, keys, in_flight, rate, milliseconds)
+    return {**figures, "cpu_us": (process.cpu_seconds() - cpu_before) / figures["calls"] * 1e6}
+
+
+def against_empty_handler(scratch, keys, in_flight, target):
+    port, threads = free_port(), len(os.sched_getaffinity(0))
+    address = f"127.0.0.1:{port}"
+    empty_server = Process(program("empty_server"), address, threads, in_flight)
+    with empty_server, serving(scratch) as server:
+        empty_server.wait_for(lambda: accepts(port))
+        ours, peer = alternate(
+            partial(load, server.address, server.process, keys, in_flight),
+            partial(load, address, empty_server, keys, in_flight),
+            rounds=9,
+        )
+        assert server.metric("ringd_node_lookups_total") >= ours["calls"] * keys
+    yield ratio("calls a second", ours["calls_per_second"], peer["calls_per_second"], "/s", target)
+    yield ratio("the server's CPU time a call", ours["cpu_us"], peer["cpu_us"], "µs", None)
+
+
+@benchmark("//tests/bench:load", "//tests/bench:empty_server")
+def lookup(scratch):
+    """Lookup with metrics on, against an empty completion-queue handler."""
+    yield from against_empty_handler(scratch, keys=1, in_flight=64, target=at_least(0.9))
+
+
+@benchmark("//tests/bench:load", "//tests/bench:empty_server")
+def batch_lookup(scratch):
+    """BatchLookup of 1,000 keys, against an empty handler that parses the same request."""
+    yield from against_empty_handler(scratch, keys=1000, in_flight=16, target=at_least(0.8))
+
+
+@contextlib.contextmanager
+def editing(server, per_second):
+    """Adds and removes a node by turns. Fails if the edits do not keep to their pace."""
+    stop = threading.Event()
+
+    def edit():
+        start = time.monotonic()
+        for done in itertools.count():
+            if done % 2:
+                server.api.RemoveNodes(ring="r", nodes=["new"])
+            elif stop.is_set():
+                break
+            else:
+                server.api.AddNode(ring="r", node={"name": "new", "address": "new.example:6379"})
+            time.sleep(max(0, start + (done + 1) / per_second - time.monotonic()))
+        assert done / (time.monotonic() - start) > 0.9 * per_second, "the edits fell behind"
+
+    with ThreadPoolExecutor(1) as pool:
+        editor = pool.submit(edit)
+        try:
+            yield
+        finally:
+            stop.set()
+        editor.result()
+
+
+@benchmark("//tests/bench:load")
+def lookup_during_edits(scratch):
+    """Lookup's p99 while 10 edits a second land, against a quiet ring."""
+    loads = {"64 calls in flight": {"in_flight": 64}, "10,000 calls a second": {"rate": 10_000}}
+    with serving(scratch) as server:
+        for what, shape in loads.items():
+            quiet = partial(load, server.address, server.process, milliseconds=1000, **shape)
+
+            def edited():
+                with editing(server, per_second=10):
+                    return quiet()
+
+            busy, calm = alternate(edited, quiet)
+            yield ratio(f"p99 at {what}", busy["p99_us"], calm["p99_us"], "µs", at_most(1.5))
+
+
+@contextlib.contextmanager
+def subscribed(kind, address, subscribers, connections, edit_pairs):
+    """Gives the delays of the edits, and keeps the subscribers for as long as it lasts."""
+    arguments = (kind, address, subscribers, connections, edit_pairs)
+    with Process(program("fan_out"), *arguments, stdin=subprocess.PIPE) as client:
+        client.wait_for(lambda: client.stdout.endswith("\n"), timeout=600)
+        yield json.loads(client.stdout)
+
+
+@benchmark("//tests/bench:fan_out")
+def fan_out(scratch):
+    """One edit reaching 1,000 subscribers, against an etcd watch of one key."""
+
+    def delays(kind, address, connections):
+        with subscribed(kind, address, 1000, connections, edit_pairs=8) as figures:
+            return figures
+
+    with serving(scratch) as server, Etcd(scratch) as etcd:
+        for connections in (1000, 100):
+            ours, peer = alternate(
+                partial(delays, "ringd", server.address, connections),
+                partial(delays, "etcd", etcd.addresses, connections),
+            )
+            what = f"p99 on {connections:,} connections"
+            yield ratio(what, ours["p99_ms"], peer["p99_ms"], "ms", at_most(1))
+
+
+def peak_mb(process):
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    return int(re.search(r"VmHWM:\s*(\d+) kB", status)[1]) * 1024 / 1e6
+
+
+@benchmark("//tests/bench:fan_out")
+def memory(scratch):
+    """Resident memory: idle, and with 5,000 nodes and 10,000 subscribers."""
+    with Ringd(scratch / "idle") as server:
+        server.get("/metrics")
+        time.sleep(1)
+        yield Row("MB when idle", server.process.resident_mb(), under(50))
+    for connections, target in ((1000, under(500)), (10_000, None)):
+        with serving(scratch / str(connections), node_count=5000) as server:
+            with subscribed("ringd", server.address, 10_000, connections, edit_pairs=1):
+                assert server.metric("ringd_subscribers") == 10_000
+                what = f"MB at the peak, subscribers on {connections:,} connections"
+                settled = f"{number(server.process.resident_mb())} MB at the end"
+                yield Row(what, peak_mb(server.process), target, settled)

@@ -1,0 +1,183 @@
+// Subscribes many times to the ring "r" of a ringd or to the key "r" of an etcd, makes edits one
+// at a time, and times each from its sending to its arrival at every subscriber. Then it holds the
+// subscriptions open until its standard input ends.
+
+#include <deque>
+
+#include "ringd/v1/admin.pb.h"
+#include "ringd/v1/lookup.pb.h"
+#include "server/store/etcd.pb.h"
+#include "tests/bench/calling.h"
+
+namespace ringd::bench {
+namespace {
+
+// Bounds this program's memory, which holds a part of a snapshot for each.
+constexpr size_t kJoiningAtOnce = 100;
+constexpr double kSecondsBetweenEdits = 0.02;
+constexpr double kLongestWaitSeconds = 60;
+
+enum class News { kNone, kSubscribed, kEdit };
+
+// How to speak to one kind of server.
+struct Dialect {
+  std::string watch_method;
+  grpc::ByteBuffer watch_request;
+  News (*read)(const grpc::ByteBuffer& message);
+  std::string edit_method;
+  grpc::ByteBuffer (*edit)(int number);
+};
+
+template <typename Message>
+Message Parsed(const grpc::ByteBuffer& buffer) {
+  Message message;
+  Require(ParseRequest(buffer, message).ok(), "a message does not parse");
+  return message;
+}
+
+// An edit doubles or halves the weight of a node, so each message has a delta of the table.
+Dialect Ringd() {
+  v1::WatchRequest watch;
+  watch.set_ring("r");
+  const auto read = [](const grpc::ByteBuffer& buffer) {
+    // Only a snapshot is this large, and nothing is timed until the heartbeat that follows it.
+    if (buffer.Length() > 100'000) return News::kNone;
+    const auto message = Parsed<v1::WatchResponse>(buffer);
+    if (message.has_heartbeat()) return News::kSubscribed;
+    return message.has_update() ? News::kEdit : News::kNone;
+  };
+  const auto edit = [](int number) {
+    v1::UpdateNodeRequest request;
+    request.set_ring("r");
+    request.mutable_node()->set_name("n0");
+    request.mutable_node()->set_weight(2 - number % 2);
+    return ToBuffer(request);
+  };
+  return {"/ringd.v1.LookupService/Watch", ToBuffer(watch), read,
+          "/ringd.v1.AdminService/UpdateNode", edit};
+}
+
+// An edit puts a value of a few bytes.
+Dialect Etcd() {
+  etcdserverpb::WatchRequest watch;
+  watch.mutable_create_request()->set_key("r");
+  const auto read = [](const grpc::ByteBuffer& buffer) {
+    const auto message = Parsed<etcdserverpb::WatchResponse>(buffer);
+    if (message.created()) return News::kSubscribed;
+    return message.events().empty() ? News::kNone : News::kEdit;
+  };
+  const auto edit = [](int number) {
+    etcdserverpb::PutRequest request;
+    request.set_key("r");
+    request.set_value(std::to_string(number));
+    return ToBuffer(request);
+  };
+  return {"/etcdserverpb.Watch/Watch", ToBuffer(watch), read, "/etcdserverpb.KV/Put", edit};
+}
+
+// One stream, which is its own tag.
+class Subscriber {
+ public:
+  Subscriber(const Dialect& dialect, grpc::GenericStub& stub, grpc::CompletionQueue& queue)
+      : dialect_(dialect), stream_(stub.PrepareCall(&context_, dialect.watch_method, &queue)) {
+    stream_->StartCall(this);
+  }
+
+  // Takes what has completed, and starts the next step.
+  News Proceed() {
+    if (!has_asked_) {
+      has_asked_ = true;
+      stream_->Write(dialect_.watch_request, this);
+      return News::kNone;
+    }
+    const News news = message_.Valid() ? dialect_.read(message_) : News::kNone;
+    message_.Clear();
+    stream_->Read(&message_, this);
+    return news == News::kSubscribed && std::exchange(is_subscribed_, true) ? News::kNone : news;
+  }
+
+ private:
+  const Dialect& dialect_;
+  grpc::ClientContext context_;
+  std::unique_ptr<grpc::GenericClientAsyncReaderWriter> stream_;
+  grpc::ByteBuffer message_;
+  bool has_asked_ = false;
+  bool is_subscribed_ = false;
+};
+
+class Audience {
+ public:
+  Audience(Dialect dialect, const std::string& address, int connections)
+      : dialect_(std::move(dialect)),
+        stubs_(Connect(address, connections)),
+        editor_(Connect(address, 1)[0]) {}
+
+  void Subscribe(size_t count) {
+    for (size_t joined = 0; joined < count;) {
+      while (subscribers_.size() < std::min(count, joined + kJoiningAtOnce)) {
+        subscribers_.emplace_back(dialect_, stubs_[subscribers_.size() % stubs_.size()], queue_);
+      }
+      joined += static_cast<Subscriber*>(Next())->Proceed() == News::kSubscribed;
+    }
+  }
+
+  // Returns how long the edit took to reach each subscriber.
+  std::vector<double> Edit(int number) {
+    while (void* tag = NextTag(queue_, kSecondsBetweenEdits)) {
+      static_cast<Subscriber*>(tag)->Proceed();
+    }
+    std::vector<double> delays;
+    UnaryCall call(editor_, dialect_.edit_method, dialect_.edit(number), queue_);
+    for (bool is_answered = false; !is_answered || delays.size() < subscribers_.size();) {
+      void* const tag = Next();
+      if (tag == &call) {
+        Require(call.status.ok(), call.status.error_message());
+        is_answered = true;
+      } else if (static_cast<Subscriber*>(tag)->Proceed() == News::kEdit) {
+        delays.push_back(Now() - call.start);
+      }
+      Require(Now() - call.start < kLongestWaitSeconds, "an edit did not reach every subscriber");
+    }
+    return delays;
+  }
+
+ private:
+  void* Next() {
+    void* const tag = NextTag(queue_, kLongestWaitSeconds);
+    Require(tag != nullptr, "the server has gone quiet");
+    return tag;
+  }
+
+  const Dialect dialect_;
+  std::vector<grpc::GenericStub> stubs_;
+  grpc::GenericStub editor_;
+  grpc::CompletionQueue queue_;
+  std::deque<Subscriber> subscribers_;
+};
+
+void Run(absl::string_view kind, const std::string& address, int subscribers, int connections,
+         int edit_pairs) {
+  Require(kind == "ringd" || kind == "etcd", "the server is neither ringd nor etcd");
+  Audience audience(kind == "ringd" ? Ringd() : Etcd(), address, connections);
+  audience.Subscribe(subscribers);
+  std::vector<double> delays;
+  // A pair of edits leaves the weights as they were. The first pair warms up.
+  for (int number = 0; number < 2 * (1 + edit_pairs); ++number) {
+    const std::vector<double> taken = audience.Edit(number);
+    if (number >= 2) delays.insert(delays.end(), taken.begin(), taken.end());
+  }
+  PrintFigures({{"p50_ms", Quantile(delays, 0.5) * 1e3}, {"p99_ms", Quantile(delays, 0.99) * 1e3}});
+  std::cin.get();
+  // The kernel closes the streams far sooner than gRPC would.
+  std::_Exit(0);
+}
+
+}  // namespace
+}  // namespace ringd::bench
+
+int main(int argc, char** argv) {
+  using ringd::bench::Number;
+  ringd::bench::Require(argc == 6,
+                        "usage: fan_out ringd|etcd IP:PORT SUBSCRIBERS CONNECTIONS PAIRS_OF_EDITS");
+  ringd::bench::Run(argv[1], argv[2], Number(argv[3]), Number(argv[4]), Number(argv[5]));
+}
