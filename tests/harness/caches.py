@@ -1,0 +1,151 @@
+"""Real cache servers on loopback: `Redis()` and `Memcached()`.
+
+with Redis("--maxmemory", "8mb") as redis:
+    redis.command("SET", "k", "v")
+    redis.kill()
+    redis.start()  # Empty, on the same port.
+"""
+
+import getpass
+import socket
+import tempfile
+
+from harness.process import Process, free_port
+
+
+class RedisError(Exception):
+    """An error reply."""
+
+
+def encode_command(*words):
+    parts = [word if isinstance(word, bytes) else str(word).encode() for word in words]
+    return b"*%d\r\n" % len(parts) + b"".join(b"$%d\r\n%s\r\n" % (len(p), p) for p in parts)
+
+
+def read_reply(stream):
+    """One RESP2 reply: str for a status, bytes, int, list or None. An error is returned too."""
+    line = stream.readline()
+    if not line.endswith(b"\r\n"):
+        raise ConnectionError("the connection ended before the reply")
+    kind, rest = line[:1], line[1:-2]
+    if kind in b"+-":
+        return (str if kind == b"+" else RedisError)(rest.decode(errors="replace"))
+    number = int(rest)
+    if kind == b":":
+        return number
+    if number < 0:
+        return None
+    if kind == b"$":
+        return stream.read(number + 2)[:-2]
+    return [read_reply(stream) for _ in range(number)]
+
+
+def connect(address, timeout=30):
+    """A socket to HOST:PORT, or to a Unix socket's path."""
+    if not address.startswith("/"):
+        host, _, port = address.rpartition(":")
+        return socket.create_connection((host.strip("[]"), int(port)), timeout)
+    connection = socket.socket(socket.AF_UNIX)
+    connection.settimeout(timeout)
+    try:
+        connection.connect(address)
+    except OSError:
+        connection.close()
+        raise
+    return connection
+
+
+def listens(address):
+    try:
+        connect(address).close()
+    except OSError:
+        return False
+    return True
+
+
+def redis_pipeline(address, commands):
+    """The replies to commands sent on one new connection, with errors among them."""
+    replies = []
+    with connect(address) as connection, connection.makefile("rb") as stream:
+        # In pieces, so that neither side's buffer fills while the other is not reading.
+        for start in range(0, len(commands), 500):
+            piece = commands[start : start + 500]
+            connection.sendall(b"".join(encode_command(*words) for words in piece))
+            replies += [read_reply(stream) for _ in piece]
+    return replies
+
+
+class _Cache:
+    """Keeps its address from one start to the next. `path` makes that a Unix socket."""
+
+    def __init__(self, *flags, host="127.0.0.1", path=None):
+        self.flags = flags
+        self.host = host
+        self.path = path
+        self.port = 0 if path else free_port()
+        shown = f"[{host}]" if ":" in host else host
+        self.address = str(path) if path else f"{shown}:{self.port}"
+        self.folder = tempfile.TemporaryDirectory()
+        self.start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+        self.folder.cleanup()
+
+    def start(self):
+        self.process = Process(*self._command_line(), *self.flags, cwd=self.folder.name)
+        self.process.wait_for(lambda: listens(self.address))
+
+    def kill(self):
+        self.process.kill()
+
+
+class Redis(_Cache):
+    def __init__(self, *flags, password=None, **place):
+        self.password = password
+        super().__init__(*flags, **place)
+
+    def _command_line(self):
+        return [
+            *("redis-server", "--port", self.port, "--bind", self.host, "--save", ""),
+            *(["--unixsocket", self.path] if self.path else []),
+            *(["--requirepass", self.password] if self.password else []),
+        ]
+
+    def pipeline(self, commands):
+        login = [("AUTH", self.password)] if self.password else []
+        return redis_pipeline(self.address, [*login, *commands])[len(login) :]
+
+    def command(self, *words):
+        (reply,) = self.pipeline([words])
+        if isinstance(reply, RedisError):
+            raise reply
+        return reply
+
+    def keys(self):
+        return set(self.command("KEYS", "*"))
+
+
+class Memcached(_Cache):
+    def _command_line(self):
+        place = ["-s", self.path] if self.path else ["-l", self.host, "-p", self.port]
+        # It will not run as root unless it is told to.
+        return ["memcached", *place, "-U", 0, "-t", 1, "-u", getpass.getuser()]
+
+    def command(self, text):
+        """The whole reply to a command of the text protocol, such as "set k 0 0 1\\r\\nv"."""
+        request = text if isinstance(text, bytes) else text.encode()
+        with connect(self.address) as connection, connection.makefile("rb") as stream:
+            connection.sendall(request + b"\r\nquit\r\n")
+            return stream.read().decode(errors="replace").removesuffix("\r\n")
+
+    def get(self, key):
+        """The value, or None."""
+        head, _, rest = self.command(f"get {key}").partition("\r\n")
+        return rest.removesuffix("\r\nEND") if head.startswith("VALUE ") else None
+
+    def set(self, key, value):
+        assert self.command(f"set {key} 0 0 {len(value.encode())}\r\n{value}") == "STORED"
