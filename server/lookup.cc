@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "absl/cleanup/cleanup.h"
 #include "ring/limits.h"
 #include "ring/status.h"
 
@@ -40,71 +41,89 @@ const v1::Position* MinPosition(const Request& request) {
   return request.has_min_position() ? &request.min_position() : nullptr;
 }
 
-}  // namespace
-
-absl::Status LookupHandler::Lookup(const Catalog& catalog, const v1::LookupRequest& request,
-                                   v1::LookupResponse& response) {
-  const absl::Duration start = clock_.Elapsed();
-  const Entry* entry = catalog.Find(request.ring());
-  MethodCounters& counters = catalog.CountersOf(entry).lookup;
-  keys_.assign(1, request.key());
-  absl::Status status = entry == nullptr ? NoSuchRing(request.ring())
-                                         : Answer(catalog, *entry, request.replicas(),
-                                                  MinPosition(request), counters, single_);
-  if (status.ok() && single_.nodes().empty()) {
-    status = absl::UnavailableError(
-        absl::StrCat("the key has no live owner in ", Quote(request.ring())));
-  }
-  if (status.ok()) {
-    // With one key, the nodes are listed in the order of its replicas.
-    response.mutable_node()->Swap(single_.mutable_nodes(0));
-    response.mutable_replicas()->Assign(single_.nodes().begin() + 1, single_.nodes().end());
-    response.mutable_positions()->Swap(single_.mutable_positions());
-  }
-  counters.Record(status.code(), clock_.Elapsed() - start);
-  return status;
+absl::Status Malformed(const google::protobuf::MessageLite& request) {
+  return absl::InvalidArgumentError(absl::StrCat("the request is not a ", request.GetTypeName()));
 }
 
-absl::Status LookupHandler::BatchLookup(const Catalog& catalog,
-                                        const v1::BatchLookupRequest& request,
-                                        v1::BatchLookupResponse& response) {
+// A reused message keeps its largest size for good.
+template <typename Request>
+void ShrinkAfter(absl::string_view wire, Request& request) {
+  if (wire.size() > kMaxKeyBytes) request = Request();
+}
+
+}  // namespace
+
+absl::StatusOr<absl::string_view> LookupHandler::Lookup(const Catalog& catalog,
+                                                        absl::string_view wire) {
   const absl::Duration start = clock_.Elapsed();
-  const Entry* entry = catalog.Find(request.ring());
+  const absl::Cleanup shrink = [&] { ShrinkAfter(wire, request_); };
+  if (!request_.ParseFromArray(wire.data(), static_cast<int>(wire.size()))) {
+    return Malformed(request_);
+  }
+  const Entry* entry = catalog.Find(request_.ring());
+  MethodCounters& counters = catalog.CountersOf(entry).lookup;
+  keys_.assign(1, request_.key());
+  absl::Status status = entry == nullptr ? NoSuchRing(request_.ring())
+                                         : Answer(catalog, *entry, request_.replicas(),
+                                                  MinPosition(request_), counters);
+  if (status.ok() && answers_.nodes.empty()) {
+    status = absl::UnavailableError(
+        absl::StrCat("the key has no live owner in ", Quote(request_.ring())));
+  }
+  counters.Record(status.code(), clock_.Elapsed() - start);
+  RINGD_RETURN_IF_ERROR(status);
+  // With one key, the nodes are listed in the order of its replicas.
+  return WriteLookupResponse(answers_, response_);
+}
+
+absl::StatusOr<absl::string_view> LookupHandler::BatchLookup(const Catalog& catalog,
+                                                             absl::string_view wire) {
+  const absl::Duration start = clock_.Elapsed();
+  const absl::Cleanup shrink = [&] {
+    ShrinkAfter(wire, batch_request_);
+    if (keys_.size() > kMaxBatchAnswers) keys_ = std::vector<absl::string_view>();
+  };
+  if (!ParseBatch(wire, batch_request_, keys_)) return Malformed(batch_request_);
+  const Entry* entry = catalog.Find(batch_request_.ring());
   Counters& counters = catalog.CountersOf(entry);
-  keys_.assign(request.keys().begin(), request.keys().end());
-  absl::Status status = entry == nullptr
-                            ? NoSuchRing(request.ring())
-                            : Answer(catalog, *entry, request.replicas(), MinPosition(request),
-                                     counters.batch_lookup, response);
+  const absl::Status status = entry == nullptr
+                                  ? NoSuchRing(batch_request_.ring())
+                                  : Answer(catalog, *entry, batch_request_.replicas(),
+                                           MinPosition(batch_request_), counters.batch_lookup);
   counters.batch_size.Observe(static_cast<double>(keys_.size()));
   counters.batch_lookup.Record(status.code(), clock_.Elapsed() - start);
-  return status;
+  RINGD_RETURN_IF_ERROR(status);
+  return WriteBatchResponse(answers_, response_);
 }
 
 absl::Status LookupHandler::Answer(const Catalog& catalog, const Entry& entry, uint32_t replicas,
-                                   const v1::Position* min_position, MethodCounters& counters,
-                                   v1::BatchLookupResponse& response) {
+                                   const v1::Position* min_position, MethodCounters& counters) {
   replicas = std::max(replicas, 1U);
   RINGD_RETURN_IF_ERROR(CheckSize(keys_, replicas));
   if (min_position != nullptr) RINGD_RETURN_IF_ERROR(CheckPosition(catalog, entry, *min_position));
 
-  response.Clear();
-  *response.add_positions() = entry.position();
-  response.mutable_owners()->Resize(static_cast<int>(keys_.size() * replicas), 0);
-  if (keys_.empty()) return absl::OkStatus();
-  uint32_t* const numbers = response.mutable_owners()->mutable_data();
-  const size_t without_owner =
-      entry.ring() != nullptr
-          ? AnswerFromRing(entry, keys_, replicas, numbers, response)
-          : AnswerFromRouter(catalog, *entry.router(), replicas, numbers, response);
+  // Some of the names must have been deleted.
+  if (serialized_.size() > catalog.entries().size()) serialized_.clear();
+  answers_.nodes.clear();
+  answers_.positions.clear();
+  answers_.owners.assign(keys_.size() * replicas, 0);
+  uint32_t* const numbers = answers_.owners.data();
+  const size_t without_owner = entry.ring() != nullptr
+                                   ? AnswerFromRing(entry, keys_, replicas, numbers)
+                                   : AnswerFromRouter(catalog, entry, replicas, numbers);
   counters.keys_answered.Add(keys_.size() - without_owner);
   if (without_owner > 0) counters.keys_without_owner.Add(without_owner);
   return absl::OkStatus();
 }
 
+SerializedEntry& LookupHandler::Serialized(const Entry& entry) {
+  SerializedEntry& serialized = serialized_[entry.position().name()];
+  serialized.Follow(entry);
+  return serialized;
+}
+
 size_t LookupHandler::AnswerFromRing(const Entry& entry, absl::Span<const absl::string_view> keys,
-                                     size_t replicas, uint32_t* numbers,
-                                     v1::BatchLookupResponse& response) {
+                                     size_t replicas, uint32_t* numbers) {
   const Table& table = entry.ring()->table();
   found_.resize(keys.size() * replicas);
   if (replicas == 1) {
@@ -117,7 +136,7 @@ size_t LookupHandler::AnswerFromRing(const Entry& entry, absl::Span<const absl::
 
   if (seen_.size() < table.nodes().size()) seen_.resize(table.nodes().size());
   listed_.clear();
-  const size_t earlier = response.nodes_size();
+  const size_t earlier = answers_.nodes.size();
   for (size_t i = 0; i < found_.size(); ++i) {
     if (found_[i] == kNoNode) continue;
     Seen& seen = seen_[found_[i]];
@@ -135,17 +154,20 @@ size_t LookupHandler::AnswerFromRing(const Entry& entry, absl::Span<const absl::
       ++seen_[found_[i]].owned;
     }
   }
+  SerializedEntry& serialized = Serialized(entry);
+  answers_.positions.push_back(serialized.position());
   for (const NodeIndex node : listed_) {
-    *response.add_nodes() = table.node(node);
+    answers_.nodes.push_back(serialized.node(table, node));
     entry.lookups_of(node).Add(seen_[node].owned);
     seen_[node] = {};
   }
   return without_owner;
 }
 
-size_t LookupHandler::AnswerFromRouter(const Catalog& catalog, const Router& router,
-                                       size_t replicas, uint32_t* numbers,
-                                       v1::BatchLookupResponse& response) {
+size_t LookupHandler::AnswerFromRouter(const Catalog& catalog, const Entry& asked, size_t replicas,
+                                       uint32_t* numbers) {
+  const Router& router = *asked.router();
+  answers_.positions.push_back(Serialized(asked).position());
   struct Group {
     std::vector<absl::string_view> keys;
     std::vector<size_t> places;
@@ -164,10 +186,8 @@ size_t LookupHandler::AnswerFromRouter(const Catalog& catalog, const Router& rou
     // Two servers may race to delete a ring and to route to it.
     const Entry* entry = catalog.Find(router.rings()[ring]);
     if (entry == nullptr || entry->ring() == nullptr) continue;
-    *response.add_positions() = entry->position();
     std::vector<uint32_t> found(group.keys.size() * replicas);
-    answered +=
-        group.keys.size() - AnswerFromRing(*entry, group.keys, replicas, found.data(), response);
+    answered += group.keys.size() - AnswerFromRing(*entry, group.keys, replicas, found.data());
     for (size_t i = 0; i < group.places.size(); ++i) {
       std::copy_n(&found[i * replicas], replicas, numbers + group.places[i] * replicas);
     }

@@ -3,38 +3,43 @@
 
 #pragma once
 
+#include <map>
+#include <string>
 #include <vector>
 
-#include "absl/status/status.h"
+#include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 #include "absl/types/span.h"
 #include "ringd/v1/lookup.pb.h"
 #include "server/catalog.h"
 #include "server/clock.h"
+#include "server/wire.h"
 
 namespace ringd {
 
 class LookupHandler {
  public:
-  absl::Status Lookup(const Catalog& catalog, const v1::LookupRequest& request,
-                      v1::LookupResponse& response);
-  absl::Status BatchLookup(const Catalog& catalog, const v1::BatchLookupRequest& request,
-                           v1::BatchLookupResponse& response);
+  // Each takes a serialized request and gives a serialized response, valid until the next call.
+  absl::StatusOr<absl::string_view> Lookup(const Catalog& catalog, absl::string_view wire);
+  absl::StatusOr<absl::string_view> BatchLookup(const Catalog& catalog, absl::string_view wire);
 
  private:
-  // Answers `keys_` into `response`, and counts the keys.
+  // Answers `keys_` into `answers_`, and counts the keys.
   absl::Status Answer(const Catalog& catalog, const Entry& entry, uint32_t replicas,
-                      const v1::Position* min_position, MethodCounters& counters,
-                      v1::BatchLookupResponse& response);
+                      const v1::Position* min_position, MethodCounters& counters);
 
-  // Lists the nodes of `keys` in `response`, and writes their numbers to `numbers`. Returns how
-  // many keys have no owner.
+  // Lists the position of `entry` and the nodes of `keys` in `answers_`, and writes the nodes'
+  // numbers to `numbers`. Returns how many keys have no owner.
   size_t AnswerFromRing(const Entry& entry, absl::Span<const absl::string_view> keys,
-                        size_t replicas, uint32_t* numbers, v1::BatchLookupResponse& response);
-  size_t AnswerFromRouter(const Catalog& catalog, const Router& router, size_t replicas,
-                          uint32_t* numbers, v1::BatchLookupResponse& response);
+                        size_t replicas, uint32_t* numbers);
+  size_t AnswerFromRouter(const Catalog& catalog, const Entry& asked, size_t replicas,
+                          uint32_t* numbers);
+
+  SerializedEntry& Serialized(const Entry& entry);
 
   const Clock clock_;
+  v1::LookupRequest request_;
+  v1::BatchLookupRequest batch_request_;
   std::vector<absl::string_view> keys_;
   std::vector<NodeIndex> found_;
   // By node, for the ring at hand; all zero between calls.
@@ -44,7 +49,10 @@ class LookupHandler {
   };
   std::vector<Seen> seen_;
   std::vector<NodeIndex> listed_;
-  v1::BatchLookupResponse single_;
+  // By name. `answers_` points into it.
+  std::map<std::string, SerializedEntry> serialized_;
+  Answers answers_;
+  std::vector<uint8_t> response_;
 };
 
 }  // namespace ringd

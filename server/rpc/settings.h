@@ -4,11 +4,14 @@
 
 #include <grpcpp/server_builder.h>
 
+#include "absl/synchronization/mutex.h"
 #include "ring/limits.h"
 
 namespace ringd {
 
 inline void ApplyServerSettings(grpc::ServerBuilder& builder) {
+  // Debian's Abseil is a debug build, in which each of gRPC's locks also takes one global lock.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   builder.SetMaxReceiveMessageSize(kMaxRequestBytes);
   // Otherwise a second ringd would share the port without a word.
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);

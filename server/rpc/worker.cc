@@ -14,22 +14,18 @@ gpr_timespec After(absl::Duration wait) {
                       gpr_time_from_micros(absl::ToInt64Microseconds(wait), GPR_TIMESPAN));
 }
 
-// Gives a method of `handler` a request and a response of its own to reuse.
-template <typename Request, typename Response>
-UnaryMethod::Handle Bind(CatalogCache& catalog, LookupHandler& handler,
-                         absl::Status (LookupHandler::*method)(const Catalog&, const Request&,
-                                                               Response&)) {
-  return [&catalog, &handler, method, request = Request(), response = Response()](
-             const grpc::ByteBuffer& in, grpc::ByteBuffer& out) mutable {
-    absl::Status status = ParseRequest(in, request);
-    if (status.ok()) status = (handler.*method)(catalog.Get(), request, response);
-    if (status.ok()) {
-      grpc::ByteBuffer reply = ToBuffer(response);
-      out.Swap(&reply);
+UnaryMethod::Handle Bind(
+    CatalogCache& catalog, LookupHandler& handler,
+    absl::StatusOr<absl::string_view> (LookupHandler::*method)(const Catalog&, absl::string_view)) {
+  return [&catalog, &handler, method](const grpc::ByteBuffer& in, grpc::ByteBuffer& out) {
+    const grpc::Slice request = Flatten(in);
+    const absl::StatusOr<absl::string_view> response = (handler.*method)(
+        catalog.Get(), {reinterpret_cast<const char*>(request.begin()), request.size()});
+    if (response.ok()) {
+      const grpc::Slice slice(response->data(), response->size());
+      grpc::ByteBuffer(&slice, 1).Swap(&out);
     }
-    // A reused message keeps its largest size for good.
-    if (in.Length() > kMaxKeyBytes) request = Request();
-    return status;
+    return response.status();
   };
 }
 

@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "absl/synchronization/mutex.h"
 #include "server/rpc/to_grpc.h"
 #include "tests/bench/measuring.h"
 
@@ -16,6 +17,8 @@ namespace ringd::bench {
 
 // Each stub has a connection of its own.
 inline std::vector<grpc::GenericStub> Connect(const std::string& address, int connections) {
+  // The less a call costs the client, the more of a difference between servers shows.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   grpc::ChannelArguments arguments;
   for (const char* off :
        {GRPC_ARG_ENABLE_HTTP_PROXY, GRPC_ARG_ENABLE_RETRIES, GRPC_ARG_ENABLE_CHANNELZ}) {
