@@ -22,6 +22,8 @@ def _generate(name, src, kind, protoc_flags, deps, visibility):
         # Generated stubs are only glue, and take twice as long to compile when optimised.
         copts = ["-w"] + (["-O1"] if kind == ".grpc.pb" else []),
         includes = ["."] if is_api else [],
+        # Reflection finds a file's messages only if they are linked in.
+        alwayslink = kind == ".pb",
         tags = ["generated"],
         visibility = visibility,
         deps = deps,

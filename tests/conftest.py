@@ -26,7 +26,7 @@ def ringd(tmp_path, keep):
     yield server
     if server.process.is_running():
         server.process.thaw()
-        assert server.process.stop() == 0, server.process.stderr
+        server.stop()
     assert server.process.popen.returncode in (0, -9), server.process.stderr
 
 

@@ -103,7 +103,7 @@ def test_a_kept_version_answers_as_it_did(five, keys):
 
 def test_a_read_may_ask_for_the_position_of_a_write(five):
     position = five.api.RemoveNodes(ring="r", nodes=["n0"]).position
-    assert five.api.Lookup(ring="r", min_position=position).positions == [position]
+    assert five.api.Lookup(ring="r", min_position=position).positions[:] == [position]
     position.version += 1
     with refused("UNAVAILABLE", "not yet 3"):
         five.api.Lookup(ring="r", min_position=position)

@@ -63,8 +63,12 @@ class Ringd:
         self.process.wait_for(lambda: "is serving" in self.process.stderr, timeout=120)
         self.api = Api(self.address)
 
+    def stop(self):
+        self.api.channel.close()
+        assert self.process.stop() == 0, self.process.stderr
+
     def restart(self):
-        assert self.process.stop() == 0
+        self.stop()
         self.start()
 
     def ctl(self, *words, **options):
