@@ -81,3 +81,14 @@ system_library(
     name = "yaml_cpp",
     packages = ["yaml-cpp"],
 )
+
+system_library(
+    name = "highway",
+    packages = ["libhwy"],
+)
+
+# Bazel keeps the name "zlib" for itself.
+system_library(
+    name = "zlib_system",
+    packages = ["zlib"],
+)

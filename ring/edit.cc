@@ -127,10 +127,23 @@ absl::Status UpdateNode(v1::Ring& ring, const v1::Node& update,
   return absl::OkStatus();
 }
 
-absl::Status RemoveNodes(v1::Ring& ring, absl::Span<const std::string> names) {
+absl::Status EditNodes(v1::Ring& ring, absl::Span<const std::string> names,
+                       absl::FunctionRef<void(v1::Node&)> edit) {
   if (names.empty()) return absl::InvalidArgumentError("no node is named");
-  const absl::flat_hash_set<absl::string_view> leaving(names.begin(), names.end());
-  for (const absl::string_view name : leaving) RINGD_RETURN_IF_ERROR(FindNode(ring, name).status());
+  absl::flat_hash_set<absl::string_view> unmet(names.begin(), names.end());
+  for (v1::Node& node : *ring.mutable_nodes()) {
+    if (unmet.erase(NameOf(node)) > 0) edit(node);
+  }
+  for (const std::string& name : names) {
+    if (unmet.contains(name)) return FindNode(ring, name).status();
+  }
+  return absl::OkStatus();
+}
+
+absl::Status RemoveNodes(v1::Ring& ring, absl::Span<const std::string> names) {
+  absl::flat_hash_set<std::string> leaving;
+  RINGD_RETURN_IF_ERROR(
+      EditNodes(ring, names, [&](v1::Node& node) { leaving.insert(NameOf(node)); }));
   EraseNodes(ring, [&](const v1::Node& node) { return leaving.contains(NameOf(node)); });
   return absl::OkStatus();
 }

@@ -4,6 +4,7 @@
 
 #include <string>
 
+#include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 #include "absl/types/span.h"
@@ -28,6 +29,10 @@ absl::Status AddNode(v1::Ring& ring, v1::Node node);
 // Copies the named `fields` of `update` to the node with its name; with none, those that are set.
 absl::Status UpdateNode(v1::Ring& ring, const v1::Node& update,
                         absl::Span<const std::string> fields);
+
+// Calls `edit` once on each of the named nodes. NOT_FOUND if the ring lacks one.
+absl::Status EditNodes(v1::Ring& ring, absl::Span<const std::string> names,
+                       absl::FunctionRef<void(v1::Node&)> edit);
 
 absl::Status RemoveNodes(v1::Ring& ring, absl::Span<const std::string> names);
 

@@ -1,12 +1,37 @@
 #include "ring/hash.h"
 
+#include "ring/hashes/bytewise.h"
+#include "ring/hashes/md5.h"
+#include "ring/hashes/wordwise.h"
 #include "ring/xxh3.h"
 
 namespace ringd {
 
 absl::Span<const Hash> AllHashes() {
+  constexpr bool kPartOfCircle = false;
   static constexpr Hash kHashes[] = {
       {kDefaultHash, Xxh3Top},
+      {.name = "md5", .function = Md5FirstWord, .batch = Md5FirstWords},
+      {"crc32", Crc32},
+      {"crc32-15", Crc32Fifteen, kPartOfCircle},
+      {"crc16-unmasked", Crc16Unmasked},
+      {"fnv1a-32", Fnv1a32},
+      {"fnv1a-32-signed", Fnv1a32Signed},
+      {"fnv1-32-signed", Fnv1Signed32},
+      {"fnv1a-64-signed", Fnv1a64Signed},
+      {"fnv1-64-signed", Fnv1Signed64},
+      {"one-at-a-time-signed", OneAtATimeSigned},
+      {"murmur2", Murmur2},
+      {"jenkins", Jenkins},
+      {"hsieh", Hsieh},
+      {"mhash", Mhash, kPartOfCircle},
+      {"mhash-even", MhashEven, kPartOfCircle},
+      {"java-times33", JavaTimes33, kPartOfCircle},
+      {"rs", RsHash},
+      {"js", JsHash},
+      {"pjw", ElfHash, kPartOfCircle},
+      {"elf", ElfHash, kPartOfCircle},
+      {"ap", ApHash},
   };
   return kHashes;
 }

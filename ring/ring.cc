@@ -136,6 +136,16 @@ absl::StatusOr<Ring> Ring::Next(v1::Ring spec) const {
   return builder.Place(builder.Recall(*this));
 }
 
+absl::StatusOr<Ring> Ring::Unmasked() const {
+  v1::Ring whole = spec();
+  for (v1::Node& node : *whole.mutable_nodes()) {
+    v1::NodeStatus status;
+    if (node.status().has_ramp()) *status.mutable_ramp() = node.status().ramp();
+    *node.mutable_status() = std::move(status);
+  }
+  return Next(std::move(whole));
+}
+
 std::vector<uint64_t> Ring::Milliweights() const {
   std::vector<uint64_t> weights(members().size());
   for (const Member& member : members()) weights[member.index] = member.milliweight;

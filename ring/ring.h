@@ -30,6 +30,9 @@ class Ring {
   // The ring after an edit that leaves `spec`.
   absl::StatusOr<Ring> Next(v1::Ring spec) const;
 
+  // The same ring if no node were drained or down. Its owners are the keys' homes.
+  absl::StatusOr<Ring> Unmasked() const;
+
   // With the defaults filled in.
   const v1::Ring& spec() const { return state_->spec; }
   const std::string& name() const { return spec().name(); }

@@ -115,6 +115,12 @@ absl::Status NormalizeNodes(v1::Ring& ring) {
   return absl::OkStatus();
 }
 
+absl::Status CheckMigration(const v1::Migration& migration, const Profile& profile) {
+  if (!profile.remembers) return Invalid("profile", "only a balanced ring can be levelled");
+  RINGD_RETURN_IF_ERROR(CheckShare("step", migration.step()));
+  return CheckDuration("interval", migration.interval(), absl::Milliseconds(10), absl::Hours(24));
+}
+
 }  // namespace
 
 absl::Status CheckName(absl::string_view name) {
@@ -166,6 +172,7 @@ absl::Status Normalize(v1::Ring& ring) {
   if (!v1::Failover_IsValid(ring.failover())) return Invalid("failover", "unknown failover");
   if (!v1::Rejoin_IsValid(ring.rejoin())) return Invalid("rejoin", "unknown rejoin");
   RINGD_RETURN_IF_ERROR(CheckShare("max_move", ring.max_move()));
+  if (ring.has_migration()) RINGD_RETURN_IF_ERROR(CheckMigration(ring.migration(), *profile));
   return NormalizeNodes(ring);
 }
 

@@ -1,6 +1,7 @@
 #include "server/proposals.h"
 
 #include "ring/edit.h"
+#include "ring/migrate.h"
 #include "ring/status.h"
 
 namespace ringd {
@@ -85,6 +86,38 @@ Propose ProposeEdit(const v1::UpdateNodeRequest& request) {
 Propose ProposeEdit(const v1::RemoveNodesRequest& request) {
   return EditRing(request.ring(),
                   [&](v1::Ring& spec) { return RemoveNodes(spec, ToVector(request.nodes())); });
+}
+
+Propose ProposeEdit(const v1::MarkNodesRequest& request) {
+  return EditRing(request.ring(), [&](v1::Ring& spec) {
+    using Request = v1::MarkNodesRequest;
+    const Request::Mark mark = request.mark();
+    if (mark == Request::MARK_UNSPECIFIED || !Request::Mark_IsValid(mark)) {
+      return absl::InvalidArgumentError("a known mark is required");
+    }
+    return EditNodes(spec, ToVector(request.nodes()), [mark](v1::Node& node) {
+      v1::NodeStatus& status = *node.mutable_status();
+      if (mark == Request::MARK_DRAINED || mark == Request::MARK_UNDRAINED) {
+        status.set_drained(mark == Request::MARK_DRAINED);
+      } else {
+        status.set_marked_down(mark == Request::MARK_DOWN);
+      }
+      if (mark == Request::MARK_UP) status.clear_check_failed();
+    });
+  });
+}
+
+Propose ProposeEdit(const v1::MigrateRingRequest& request) {
+  return [&](const Resource& present) -> Proposed {
+    if (!request.profile().empty() && request.profile() != kBalanced) {
+      return absl::InvalidArgumentError(absl::StrCat(
+          "a ring can only be migrated to balanced, not to ", Quote(request.profile())));
+    }
+    RINGD_ASSIGN_OR_RETURN(const Ring* ring, RequireRing(request.ring(), present));
+    RINGD_ASSIGN_OR_RETURN(Ring first, StartMigration(*ring, request.pace()));
+    RINGD_ASSIGN_OR_RETURN(Ring last, LevelStep(first, 1));
+    return Proposal{Resource(std::move(first)), std::move(last)};
+  };
 }
 
 }  // namespace ringd

@@ -18,5 +18,7 @@ Propose ProposeEdit(const v1::DeleteRouterRequest& request);
 Propose ProposeEdit(const v1::AddNodeRequest& request);
 Propose ProposeEdit(const v1::UpdateNodeRequest& request);
 Propose ProposeEdit(const v1::RemoveNodesRequest& request);
+Propose ProposeEdit(const v1::MarkNodesRequest& request);
+Propose ProposeEdit(const v1::MigrateRingRequest& request);
 
 }  // namespace ringd

@@ -4,12 +4,14 @@
 #include <sys/resource.h>
 
 #include <csignal>
-#include <thread>
 
 #include "ring/release.h"
 #include "ring/status.h"
 #include "server/http/http_server.h"
+#include "server/leader/leader.h"
+#include "server/leader/levelling.h"
 #include "server/log.h"
+#include "server/loop.h"
 #include "server/metrics/metered_store.h"
 #include "server/metrics/report.h"
 #include "server/rpc/rpc_server.h"
@@ -44,32 +46,18 @@ int UsableCores() {
   return sched_getaffinity(0, sizeof(cores), &cores) == 0 ? CPU_COUNT(&cores) : 1;
 }
 
-// Keeps the registry up with its store for as long as it lives.
-class Follower {
- public:
-  explicit Follower(Registry& registry) : thread_([this, &registry] { Run(registry); }) {}
-
-  ~Follower() {
-    stop_.Set();
-    thread_.join();
-  }
-
- private:
-  void Run(Registry& registry) {
-    absl::Status last;
-    while (!stop_.WaitFor(last.ok() ? absl::ZeroDuration() : absl::Seconds(1))) {
-      const absl::Status status = registry.Follow(absl::Milliseconds(250));
-      if (!status.ok() && status != last) {
-        LogWarning(absl::StrCat("cannot follow the store: ", status.message()));
-      }
-      if (status.ok() && !last.ok()) LogInfo("following the store again");
-      last = status;
+// Keeps the registry up with its store.
+Loop Follow(Registry& registry) {
+  return Loop([&registry, last = absl::OkStatus()]() mutable {
+    const absl::Status status = registry.Follow(absl::Milliseconds(250));
+    if (!status.ok() && status != last) {
+      LogWarning(absl::StrCat("cannot follow the store: ", status.message()));
     }
-  }
-
-  StopFlag stop_;
-  std::thread thread_;
-};
+    if (status.ok() && !last.ok()) LogInfo("following the store again");
+    last = status;
+    return status.ok() ? absl::ZeroDuration() : absl::Seconds(1);
+  });
+}
 
 }  // namespace
 
@@ -99,7 +87,16 @@ absl::Status Serve(const ServeOptions& options) {
       const auto rpc,
       RpcServer::Start(options.listen, options.threads > 0 ? options.threads : UsableCores(),
                        registry, subscribers));
-  const Follower follower(registry);
+  const Loop follower = Follow(registry);
+  Leader leader(registry, [] {
+    std::vector<std::unique_ptr<Duty>> duties;
+    duties.push_back(MakeLevellingDuty());
+    return duties;
+  });
+  const Loop leading([&] {
+    leader.Tick();
+    return Leader::kTick;
+  });
 
   is_ready = true;
   LogInfo(absl::StrCat("ringd ", kRelease, " is serving gRPC on ",

@@ -72,10 +72,15 @@ void ListDifferences(std::vector<v1::Difference> differences, v1::Change& change
   }
 }
 
-void AddWarnings(const Ring& ring, v1::EditResult& result) {
+void AddWarnings(const Ring* before, const Ring& ring, v1::EditResult& result) {
   for (const std::string& warning : ring.warnings()) result.add_warnings(warning);
   if (ring.table().live_count() == 0) result.add_warnings("the ring has no live node");
-  if (result.plan().untouched_share() > 0) {
+  if (before != nullptr && !before->profile().remembers && ring.profile().remembers) {
+    result.add_warnings(
+        absl::StrCat("no ", before->profile().name,
+                     " client can place keys as a balanced ring does, and render ",
+                     "can no longer serve one; export the ring file again once this is done"));
+  } else if (result.plan().untouched_share() > 0) {
     result.add_warnings(absl::StrCat(Percent(result.plan().untouched_share()),
                                      " of the keys move between untouched nodes"));
   }
@@ -138,7 +143,7 @@ absl::StatusOr<Review> ReviewWrite(const Catalog& catalog, const Write& write) {
       RINGD_RETURN_IF_ERROR(CheckMaxMove(*before, end, result.plan()));
     }
   }
-  if (after != nullptr) AddWarnings(*after, result);
+  if (after != nullptr) AddWarnings(before, *after, result);
   return Review{proposal.next, std::move(result)};
 }
 

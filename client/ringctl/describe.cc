@@ -25,8 +25,7 @@ int ListedDifferences(const v1::Change& change) {
   return is_whole ? 1 : static_cast<int>(change.difference_count());
 }
 
-void PrintPlan(const v1::Plan& plan, bool is_dry_run) {
-  const char* const move = is_dry_run ? "would move" : "moved";
+void PrintPlan(const v1::Plan& plan, absl::string_view move) {
   if (plan.moved_share() == 0) return PrintLine(absl::StrCat("  no keys ", move));
   PrintLine(absl::StrCat("  ", plan.sample_size() > 0 ? "about " : "", Percent(plan.moved_share()),
                          " of the keys ", move, "; the least possible is ",
@@ -115,7 +114,13 @@ void PrintResult(const v1::EditResult& result) {
   const int shown = std::min(count, change.differences_size());
   for (int i = 0; i < shown; ++i) PrintLine("  " + Describe(change.differences(i)));
   if (count > shown) PrintLine(absl::StrCat("  and ", Grouped(count - shown), " more"));
-  if (result.has_plan()) PrintPlan(result.plan(), is_dry_run);
+  if (!result.has_plan()) return;
+  const bool is_gradual = change.moved_share() != result.plan().moved_share();
+  if (is_gradual) {
+    PrintLine(absl::StrCat("  the first step ", is_dry_run ? "would move " : "moved ",
+                           Percent(change.moved_share()), " of the keys; over all the steps,"));
+  }
+  PrintPlan(result.plan(), is_dry_run ? "would move" : is_gradual ? "will move" : "moved");
 }
 
 }  // namespace ringd

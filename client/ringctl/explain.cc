@@ -29,9 +29,7 @@ std::string DescribeEntry(const Layout& layout, uint32_t hash) {
 
 absl::StatusOr<Explainer> Explainer::Create(const Ring& ring) {
   if (!ring.profile().rebuilds) return Explainer(ring, ring);
-  v1::Ring spec = ring.spec();
-  for (v1::Node& node : *spec.mutable_nodes()) node.clear_status();
-  RINGD_ASSIGN_OR_RETURN(Ring whole, ring.Next(std::move(spec)));
+  RINGD_ASSIGN_OR_RETURN(Ring whole, ring.Unmasked());
   return Explainer(ring, std::move(whole));
 }
 

@@ -3,7 +3,21 @@
 namespace ringd {
 
 // Each name is a function, defined in a file of this folder, that describes one profile.
-#define RINGD_PROFILES(X) X(Balanced)
+#define RINGD_PROFILES(X)   \
+  X(Balanced)               \
+  X(Modulo)                 \
+  X(Points)                 \
+  X(LibmemcachedModula)     \
+  X(LibmemcachedConsistent) \
+  X(LibmemcachedKetama)     \
+  X(Libketama)              \
+  X(PhpMemcacheStandard)    \
+  X(PhpMemcacheConsistent)  \
+  X(PerlMemcached)          \
+  X(TwemproxyKetama)        \
+  X(TwemproxyModula)        \
+  X(SpymemcachedKetama)     \
+  X(NginxConsistent)
 
 #define RINGD_DECLARE(name) Profile name##Profile();
 #define RINGD_CALL(name) name##Profile(),

@@ -139,6 +139,16 @@ class AdminService final : public v1::AdminService::Service {
     return Edit("RemoveNodes", request->ring(), *context, *request, ProposeEdit(*request), result);
   }
 
+  grpc::Status MarkNodes(Context* context, const v1::MarkNodesRequest* request,
+                         v1::EditResult* result) override {
+    return Edit("MarkNodes", request->ring(), *context, *request, ProposeEdit(*request), result);
+  }
+
+  grpc::Status MigrateRing(Context* context, const v1::MigrateRingRequest* request,
+                           v1::EditResult* result) override {
+    return Edit("MigrateRing", request->ring(), *context, *request, ProposeEdit(*request), result);
+  }
+
   grpc::Status Rollback(Context* context, const v1::RollbackRequest* request,
                         v1::EditResult* result) override {
     return Edit("Rollback", request->name(), *context, *request,

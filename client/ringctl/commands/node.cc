@@ -1,4 +1,4 @@
-// node add, set and remove.
+// node add, set and remove; drain and undrain; down and up.
 
 #include "client/ringctl/commands/commands.h"
 #include "client/ringctl/edits.h"
@@ -49,6 +49,15 @@ absl::Status Remove(Invocation& invocation) {
   return SubmitEdit(invocation, std::move(request));
 }
 
+template <v1::MarkNodesRequest::Mark kMark>
+absl::Status Mark(Invocation& invocation) {
+  v1::MarkNodesRequest request;
+  request.set_ring(invocation.Get("RING"));
+  request.set_mark(kMark);
+  for (const std::string& name : invocation.All("NAME")) request.add_nodes(name);
+  return SubmitEdit(invocation, std::move(request));
+}
+
 }  // namespace
 
 std::vector<Command> NodeCommands() {
@@ -70,6 +79,16 @@ std::vector<Command> NodeCommands() {
        Set},
       {"node remove", "Remove nodes", "ringctl node remove sessions d", EditingOne({ring, names}),
        Remove},
+      {"node drain", "Send the keys of nodes to others, until they are undrained",
+       "ringctl node drain sessions b --reason reboot", EditingOne({ring, names}),
+       Mark<v1::MarkNodesRequest::MARK_DRAINED>},
+      {"node undrain", "Give drained nodes their keys back", "ringctl node undrain sessions b",
+       EditingOne({ring, names}), Mark<v1::MarkNodesRequest::MARK_UNDRAINED>},
+      {"node down", "Mark nodes down, whatever health checks find", "ringctl node down sessions b",
+       EditingOne({ring, names}), Mark<v1::MarkNodesRequest::MARK_DOWN>},
+      {"node up", "Bring back nodes that are marked down or have failed their checks",
+       "ringctl node up sessions b", EditingOne({ring, names}),
+       Mark<v1::MarkNodesRequest::MARK_UP>},
   };
 }
 

@@ -1,0 +1,57 @@
+#include "server/leader/leader.h"
+
+#include "server/log.h"
+
+namespace ringd {
+namespace {
+
+constexpr absl::Duration kPauseAfterFailure = absl::Seconds(1);
+
+}  // namespace
+
+void Leader::Tick() {
+  if (const uint64_t generation = registry_.generation(); generation != generation_) {
+    generation_ = generation;
+    Observe(*registry_.catalog());
+  }
+  for (auto& [name, charge] : charges_) Attend(charge);
+}
+
+void Leader::Observe(const Catalog& catalog) {
+  std::erase_if(charges_, [&](const auto& charge) {
+    const Entry* entry = catalog.Find(charge.first);
+    return entry == nullptr ||
+           entry->position().incarnation() != charge.second.position.incarnation();
+  });
+  for (const auto& [name, entry] : catalog.entries()) {
+    if (entry->ring() == nullptr) continue;
+    Charge& charge = charges_[name];
+    if (charge.position.version() == entry->position().version()) continue;
+    if (charge.duties.empty()) charge.duties = make_duties_();
+    charge.position = entry->position();
+    for (const auto& duty : charge.duties)
+      duty->Observe(*entry->ring(), registry_.clock().Elapsed());
+  }
+}
+
+void Leader::Attend(Charge& charge) {
+  const absl::Duration now = registry_.clock().Elapsed();
+  if (now < charge.rests_until) return;
+  const size_t first = std::exchange(charge.turn, 0);
+  for (size_t i = 0; i < charge.duties.size(); ++i) {
+    const size_t place = (first + i) % charge.duties.size();
+    const std::optional<Write> write = charge.duties[place]->Due(now);
+    if (!write) continue;
+    const absl::Status outcome = registry_.Apply(*write).status();
+    if (!outcome.ok() && outcome != charge.last_outcome) {
+      LogWarning(absl::StrCat("cannot change ring ", write->name, ": ", outcome.message()));
+    }
+    charge.last_outcome = outcome;
+    charge.rests_until = registry_.clock().Elapsed() + (outcome.ok() ? kFold : kPauseAfterFailure);
+    // A duty that always has work must not starve the others.
+    charge.turn = place + 1;
+    return;
+  }
+}
+
+}  // namespace ringd
