@@ -1,12 +1,12 @@
 #include "server/rpc/rpc_server.h"
 
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
-#include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
 
 #include "ring/status.h"
 #include "server/rpc/admin_service.h"
+#include "server/rpc/health_service.h"
 #include "server/rpc/settings.h"
 #include "server/rpc/worker.h"
 
@@ -21,16 +21,16 @@ class RunningServer final : public RpcServer {
 
   absl::Status Start(const std::string& address, int threads, Registry& registry,
                      Subscribers& subscribers) {
-    grpc::EnableDefaultHealthCheckService(true);
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
     grpc::ServerBuilder builder;
     ApplyServerSettings(builder);
     builder.AddListeningPort(address, grpc::InsecureServerCredentials(), &port_);
     builder.RegisterService(&lookup_);
+    builder.RegisterService(&health_);
     builder.RegisterService(admin_.get());
     for (int i = 0; i < threads; ++i) {
-      workers_.push_back(
-          std::make_unique<Worker>(lookup_, builder.AddCompletionQueue(), registry, subscribers));
+      workers_.push_back(std::make_unique<Worker>(lookup_, health_, builder.AddCompletionQueue(),
+                                                  registry, subscribers));
     }
     registry.OnPublish([this] {
       for (const auto& worker : workers_) worker->Wake();
@@ -40,16 +40,13 @@ class RunningServer final : public RpcServer {
       return absl::UnavailableError(
           absl::StrCat("cannot listen on ", address, ": it is in use, or not of this machine"));
     }
-    for (const char* service : {"ringd.v1.LookupService", "ringd.v1.AdminService"}) {
-      server_->GetHealthCheckService()->SetServingStatus(service, true);
-    }
     for (const auto& worker : workers_) worker->Start();
     return absl::OkStatus();
   }
 
   ~RunningServer() override {
     if (server_ == nullptr) return;
-    server_->GetHealthCheckService()->Shutdown();
+    health_.StopServing();
     for (const auto& worker : workers_) worker->EndStreams();
     server_->Shutdown(std::chrono::system_clock::now() + kLongestShutdown);
     for (const auto& worker : workers_) worker->Join();
@@ -59,6 +56,7 @@ class RunningServer final : public RpcServer {
 
  private:
   RawLookupService lookup_;
+  HealthService health_;
   std::unique_ptr<grpc::Service> admin_;
   std::vector<std::unique_ptr<Worker>> workers_;
   std::unique_ptr<grpc::Server> server_;

@@ -1,5 +1,6 @@
 #include "server/rpc/worker.h"
 
+#include "server/rpc/health_service.h"
 #include "server/rpc/to_grpc.h"
 #include "server/rpc/unary_method.h"
 #include "server/rpc/watch_call.h"
@@ -31,9 +32,11 @@ UnaryMethod::Handle Bind(
 
 }  // namespace
 
-Worker::Worker(RawLookupService& service, std::unique_ptr<grpc::ServerCompletionQueue> queue,
-               const Registry& registry, Subscribers& subscribers)
+Worker::Worker(RawLookupService& service, HealthService& health,
+               std::unique_ptr<grpc::ServerCompletionQueue> queue, const Registry& registry,
+               Subscribers& subscribers)
     : service_(service),
+      health_(health),
       queue_(std::move(queue)),
       registry_(registry),
       subscribers_(subscribers),
@@ -66,6 +69,7 @@ void Worker::Run() {
   UnaryMethod batch_lookup(*this, &RawLookupService::RequestBatchLookup,
                            Bind(catalog_, handler, &LookupHandler::BatchLookup));
   WatchCall::Listen(*this);
+  HealthWatch::Listen(*this);
   OnTick(true);
   void* tag = nullptr;
   bool ok = false;
@@ -96,6 +100,7 @@ void Worker::OnTick(bool /*ok*/) {
   catalog_.Get();
   const absl::Duration now = registry_.clock().Elapsed();
   for (WatchCall* watch : watches_) watch->OnTick(now);
+  for (HealthWatch* watch : health_watches_) watch->Send();
 }
 
 void Worker::ContinueSweep() {

@@ -53,13 +53,16 @@ class MethodTag final : public Tag {
   void (Owner::*method_)(bool);
 };
 
+class HealthService;
+class HealthWatch;
 class UnaryMethod;
 class WatchCall;
 
 class Worker {
  public:
-  Worker(RawLookupService& service, std::unique_ptr<grpc::ServerCompletionQueue> queue,
-         const Registry& registry, Subscribers& subscribers);
+  Worker(RawLookupService& service, HealthService& health,
+         std::unique_ptr<grpc::ServerCompletionQueue> queue, const Registry& registry,
+         Subscribers& subscribers);
   ~Worker();
 
   // Once the gRPC server has started.
@@ -71,6 +74,7 @@ class Worker {
   void Join();
 
  private:
+  friend class HealthWatch;
   friend class UnaryMethod;
   friend class WatchCall;
 
@@ -80,6 +84,7 @@ class Worker {
   void ContinueSweep();
 
   RawLookupService& service_;
+  HealthService& health_;
   const std::unique_ptr<grpc::ServerCompletionQueue> queue_;
   const Registry& registry_;
   Subscribers& subscribers_;
@@ -88,6 +93,7 @@ class Worker {
 
   // Calls that exist, whether started or only asked for.
   size_t calls_ = 0;
+  std::list<HealthWatch*> health_watches_;
   std::list<WatchCall*> watches_;
   // A sweep gives each watch a chance to send, a few at a time so that lookups get in between. It
   // takes from the front of `watches_` and puts at the back.
