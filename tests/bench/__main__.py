@@ -7,6 +7,7 @@ import pkgutil
 import resource
 import sys
 import tempfile
+import time
 import traceback
 from pathlib import Path
 
@@ -21,10 +22,17 @@ def describe(row: Row) -> str:
     return f"  {verdict:6} {number(row.value):>7}  {target:14} {row.what}{figures}"
 
 
+def others_cpu_seconds() -> float:
+    """What the machine has spent on anything but this program and its ended children."""
+    user, nice, system = map(int, Path("/proc/stat").read_text().split()[1:4])
+    return (user + nice + system) / os.sysconf("SC_CLK_TCK") - sum(os.times()[:4])
+
+
 def run_all(chosen: list[Benchmark]) -> int:
     rows, failures = [], 0
     for one in chosen:
         print(f"{one.name}: {one.summary}", flush=True)
+        start, others_before = time.monotonic(), others_cpu_seconds()
         try:
             # Not /tmp, which is often in memory, where a durable write costs nothing.
             with tempfile.TemporaryDirectory(prefix="ringd-bench-", dir="/var/tmp") as scratch:
@@ -34,6 +42,9 @@ def run_all(chosen: list[Benchmark]) -> int:
         except Exception:
             traceback.print_exc()
             failures += 1
+        cores = (others_cpu_seconds() - others_before) / (time.monotonic() - start)
+        if cores > 0.1:
+            print(f"  Other programs kept {cores:.1f} cores busy, which distorts timings.")
     missed = sum(row.is_missed for row in rows)
     met = sum(row.target is not None for row in rows) - missed
     print(f"targets met: {met}, missed: {missed}; benchmarks that failed to run: {failures}")

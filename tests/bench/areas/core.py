@@ -58,7 +58,7 @@ def in_process(_):
     yield ratio("times faster, in a batch", peer, batch, "ns a key", None)
 
 
-def load(address, process, keys=1, in_flight=0, rate=0, milliseconds=700):
+def load(address, process, keys=1, in_flight=0, rate=0, milliseconds=250):
     cpu_before = process.cpu_seconds()
     figures = measure("load", address, keys, in_flight, rate, milliseconds)
     return {**figures, "cpu_us": (process.cpu_seconds() - cpu_before) / figures["calls"] * 1e6}
@@ -73,7 +73,7 @@ def against_empty_handler(scratch, keys, in_flight, target):
         ours, peer = alternate(
             partial(load, server.address, server.process, keys, in_flight),
             partial(load, address, empty_server, keys, in_flight),
-            rounds=9,
+            rounds=21,
         )
         assert server.metric("ringd_node_lookups_total") >= ours["calls"] * keys
     yield ratio("calls a second", ours["calls_per_second"], peer["calls_per_second"], "/s", target)
@@ -148,7 +148,7 @@ def fan_out(scratch):
     """One edit reaching 1,000 subscribers, against an etcd watch of one key."""
 
     def delays(kind, address, connections):
-        with subscribed(kind, address, 1000, connections, edit_pairs=8) as figures:
+        with subscribed(kind, address, 1000, connections, edit_pairs=5) as figures:
             return figures
 
     with serving(scratch) as server, Etcd(scratch) as etcd:
