@@ -19,8 +19,8 @@ class RunningServer final : public RpcServer {
  public:
   explicit RunningServer(Registry& registry) : admin_(MakeAdminService(registry)) {}
 
-  absl::Status Start(const std::string& address, int threads, Registry& registry,
-                     Subscribers& subscribers) {
+  absl::Status Open(const std::string& address, int threads, Registry& registry,
+                    Subscribers& subscribers) {
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
     grpc::ServerBuilder builder;
     ApplyServerSettings(builder);
@@ -69,7 +69,7 @@ absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(const std::string& a
                                                             Registry& registry,
                                                             Subscribers& subscribers) {
   auto server = std::make_unique<RunningServer>(registry);
-  RINGD_RETURN_IF_ERROR(server->Start(address, threads, registry, subscribers));
+  RINGD_RETURN_IF_ERROR(server->Open(address, threads, registry, subscribers));
   return server;
 }
 

@@ -40,7 +40,9 @@ void Run(const std::string& address, int keys_per_call, size_t in_flight, int ra
   const double start = Now();
   const double from = start + kWarmUpSeconds;
   const double until = from + seconds;
-  for (double now = start; now < until || answered < sent; now = Now()) {
+  while (true) {
+    const double now = Now();
+    if (now >= until && answered == sent) break;
     const double due = rate == 0 ? answered + in_flight : (now - start) * rate;
     for (; now < until && sent < due; ++sent) {
       new UnaryCall(stubs[sent % stubs.size()], method, requests[sent % requests.size()], queue);
