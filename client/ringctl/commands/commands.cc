@@ -10,6 +10,8 @@ namespace ringd {
   X(Lookup)                     \
   X(Watch)                      \
   X(History)                    \
+  X(Import)                     \
+  X(Render)                     \
   X(Migrate)
 // clang-format on
 
