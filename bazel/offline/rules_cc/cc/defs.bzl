@@ -14,3 +14,5 @@ def cc_toolchain(**attrs):
 
 def cc_toolchain_suite(**attrs):
     native.cc_toolchain_suite(**attrs)
+
+BUILT_IN_CC_INFO = CcInfo
