@@ -10,5 +10,6 @@ dev_package() {
   mkdir -p dist
   tar -C "$stage" --owner=0 --group=0 -czf "dist/$name.tar.gz" "$name"
   rm -rf "$stage"
-  say "wrote dist/$name.tar.gz"
+  run_steps package_
+  say "wrote $(echo dist/*)"
 }

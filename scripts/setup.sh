@@ -12,7 +12,7 @@ die() {
 }
 
 # Prints the words of the named groups in packages.txt.
-package_group() {
+listed_in() {
   local group
   for group in "$@"; do
     awk -v group="$group" '$1 == group { for (i = 2; i <= NF; i++) print $i }' scripts/packages.txt
@@ -22,11 +22,11 @@ package_group() {
 # Installs the Debian packages of the named groups.
 need() {
   if ! command -v dpkg-query >/dev/null; then
-    say "this is not Debian, so install your system's equivalents of: $(package_group "$@" | xargs)"
+    say "this is not Debian, so install your system's equivalents of: $(listed_in "$@" | xargs)"
     return
   fi
   local missing
-  mapfile -t missing < <(comm -23 <(package_group "$@" | sort -u) <(
+  mapfile -t missing < <(comm -23 <(listed_in "$@" | sort -u) <(
     dpkg-query -W -f '${db:Status-Abbrev} ${Package}\n' | awk '$1 == "ii" { print $2 }' | sort -u
   ))
   ((${#missing[@]} > 0)) || return 0
@@ -44,7 +44,7 @@ need() {
 # Puts conda-forge's builds of a group on PATH, if micromamba is there to fetch them.
 want_from_conda() {
   local package
-  for package in $(package_group "$@"); do
+  for package in $(listed_in "$@"); do
     local prefix=$CACHE/tools/$package
     if [[ ! -d $prefix/bin ]] && command -v micromamba >/dev/null; then
       say "installing $package"
@@ -60,4 +60,10 @@ have() {
   [[ ${CI:-} != true ]] || die "$1 is missing, and CI skips nothing"
   say "skipped what needs $1, which is missing"
   return 1
+}
+
+# Calls each function whose name has this prefix: the clients' steps, in scripts/clients.
+run_steps() {
+  local step
+  for step in $(compgen -A function "$1" || true); do "$step"; done
 }

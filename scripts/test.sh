@@ -4,6 +4,7 @@ dev_test() {
   need build test
   want_from_conda conda-test
   build_programs
+  run_steps prepare_
   local reports status=0
   reports=$(mktemp -d)
 
