@@ -10,9 +10,10 @@
 namespace ringd {
 namespace {
 
-// With an index slot or two per point a search nearly always reads one point or none. Past this
-// size the index would cost more in cache misses than it saves.
+// The index has a slot for every one or two points, and a search reads a window of points from
+// there with no branch. A finer index would crowd the points themselves out of the cache.
 constexpr int kMaxIndexBits = 20;
+constexpr size_t kWindow = 8;
 
 bool Fits(Layout::Kind kind, size_t size, const std::vector<uint32_t>& values) {
   if (kind == v1::Layout::KIND_ARCS) {
@@ -62,7 +63,8 @@ Layout::Layout(Kind kind, std::vector<NodeIndex> owners, std::vector<uint32_t> v
     run_ends_.assign(values_.begin(), values_.end());
     std::partial_sum(run_ends_.begin(), run_ends_.end(), run_ends_.begin());
   } else {
-    const int bits = std::min<int>(std::bit_width(size()) + 1, kMaxIndexBits);
+    const int bits =
+        std::clamp<int>(static_cast<int>(std::bit_width(size())) - 1, 1, kMaxIndexBits);
     shift_ = 32 - bits;
     first_point_.resize((size_t{1} << bits) + 1);
     for (const uint32_t point : values_) ++first_point_[(point >> shift_) + 1];
@@ -77,9 +79,14 @@ size_t Layout::memory_bytes() const {
 
 size_t Layout::FirstPointFrom(uint32_t hash) const {
   const size_t first = first_point_[hash >> shift_];
+  if (first + kWindow <= size()) [[likely]] {
+    uint32_t below = 0;
+    for (size_t i = 0; i < kWindow; ++i) below += values_[first + i] < hash;
+    if (below < kWindow) [[likely]] {
+      return first + below;
+    }
+  }
   const size_t end = first_point_[(hash >> shift_) + 1];
-  // The common case, without a branch on which side of the point the hash falls.
-  if (end - first <= 1 && first < size()) return first + (values_[first] < hash);
   return std::lower_bound(values_.data() + first, values_.data() + end, hash) - values_.data();
 }
 

@@ -17,8 +17,9 @@ namespace ringd::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-constexpr size_t kMostLanes = 16;
-using Tag = hn::CappedTag<uint32_t, kMostLanes>;
+// Each step waits for the one before it, so two vectors of keys take turns to fill the waits.
+constexpr size_t kMostLanes = 32;
+using Tag = hn::CappedTag<uint32_t, kMostLanes / 2>;
 using Words = hn::Vec<Tag>;
 
 // One word of something, for each lane.
@@ -26,11 +27,19 @@ struct Row {
   alignas(64) uint32_t lanes[kMostLanes];
 };
 
+HWY_INLINE Words Read(const Row& row, size_t half) {
+  return hn::Load(Tag(), row.lanes + half * hn::Lanes(Tag()));
+}
+
+HWY_INLINE void AddTo(Row& row, Words first, Words second) {
+  hn::Store(hn::Add(first, Read(row, 0)), Tag(), row.lanes);
+  hn::Store(hn::Add(second, Read(row, 1)), Tag(), row.lanes + hn::Lanes(Tag()));
+}
+
 template <int kStep>
-HWY_INLINE void Step(const Row* block, Words& a, Words& b, Words& c, Words& d) {
-  const Tag tag;
-  Words sum = hn::Add(
-      a, hn::Add(hn::Set(tag, md5::kSines[kStep]), hn::Load(tag, block[md5::WordOf(kStep)].lanes)));
+HWY_INLINE void Step(const Row* block, size_t half, Words& a, Words& b, Words& c, Words& d) {
+  const Words sine = hn::Set(Tag(), md5::kSines[kStep]);
+  Words sum = hn::Add(a, hn::Add(sine, Read(block[md5::WordOf(kStep)], half)));
   if constexpr (kStep < 16) {
     sum = hn::Add(sum, hn::Xor(d, hn::And(b, hn::Xor(c, d))));
   } else if constexpr (kStep < 32) {
@@ -48,20 +57,22 @@ HWY_INLINE void Step(const Row* block, Words& a, Words& b, Words& c, Words& d) {
 
 template <int... kSteps>
 HWY_INLINE void Absorb(const Row* block, Row* state, std::integer_sequence<int, kSteps...>) {
-  const Tag tag;
-  Words a = hn::Load(tag, state[0].lanes);
-  Words b = hn::Load(tag, state[1].lanes);
-  Words c = hn::Load(tag, state[2].lanes);
-  Words d = hn::Load(tag, state[3].lanes);
-  (Step<kSteps>(block, a, b, c, d), ...);
-  hn::Store(hn::Add(a, hn::Load(tag, state[0].lanes)), tag, state[0].lanes);
-  hn::Store(hn::Add(b, hn::Load(tag, state[1].lanes)), tag, state[1].lanes);
-  hn::Store(hn::Add(c, hn::Load(tag, state[2].lanes)), tag, state[2].lanes);
-  hn::Store(hn::Add(d, hn::Load(tag, state[3].lanes)), tag, state[3].lanes);
+  Words a = Read(state[0], 0), b = Read(state[1], 0), c = Read(state[2], 0), d = Read(state[3], 0);
+  Words e = Read(state[0], 1), f = Read(state[1], 1), g = Read(state[2], 1), h = Read(state[3], 1);
+  ((Step<kSteps>(block, 0, a, b, c, d), Step<kSteps>(block, 1, e, f, g, h)), ...);
+  AddTo(state[0], a, e);
+  AddTo(state[1], b, f);
+  AddTo(state[2], c, g);
+  AddTo(state[3], d, h);
 }
 
 // At most a key for each lane. A lane whose key has ended hashes on, unread.
 void HashGroup(absl::Span<const absl::string_view> keys, uint32_t* words) {
+  size_t longest = 0;
+  for (const absl::string_view key : keys) longest = std::max(longest, key.size());
+  // Between the end of short keys and their length in word 14 there are only zeros.
+  const size_t filled_words = std::min<size_t>(longest / 4 + 1, 16);
+  Row block[16] = {};
   Row state[4];
   for (size_t word = 0; word < 4; ++word)
     std::fill_n(state[word].lanes, kMostLanes, md5::kStart[word]);
@@ -70,11 +81,11 @@ void HashGroup(absl::Span<const absl::string_view> keys, uint32_t* words) {
     md5::Block blocks[kMostLanes];
     for (size_t lane = 0; lane < keys.size(); ++lane)
       blocks[lane] = md5::BlockAt(keys[lane], index);
-    Row block[16];
-    for (size_t lane = 0; lane < hn::Lanes(Tag()); ++lane) {
-      const md5::Block& from = blocks[lane < keys.size() ? lane : 0];
-#pragma GCC unroll 16
-      for (size_t word = 0; word < 16; ++word) block[word].lanes[lane] = from[word];
+    for (size_t lane = 0; lane < keys.size(); ++lane) {
+      for (size_t word = 0; word < filled_words; ++word) {
+        block[word].lanes[lane] = blocks[lane][word];
+      }
+      block[14].lanes[lane] = blocks[lane][14];
     }
     Absorb(block, state, std::make_integer_sequence<int, 64>());
     for (size_t lane = 0; lane < keys.size(); ++lane) {
@@ -86,7 +97,7 @@ void HashGroup(absl::Span<const absl::string_view> keys, uint32_t* words) {
 }
 
 void HashGroups(absl::Span<const absl::string_view> keys, uint32_t* words) {
-  const size_t lanes = hn::Lanes(Tag());
+  const size_t lanes = 2 * hn::Lanes(Tag());
   for (size_t start = 0; start < keys.size(); start += lanes) {
     if (start + 1 == keys.size()) {
       words[start] = Md5FirstWord(keys[start]);

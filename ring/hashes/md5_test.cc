@@ -18,6 +18,16 @@ TEST(Md5, MatchesTheExamplesOfRfc1321) {
   EXPECT_EQ(Md5(digits), (Digest{0xA2F4ED57, 0x55C9E32B, 0x2EDA49AC, 0x7AB60721}));
 }
 
+TEST(Md5, ABatchAgreesWhateverItsLongestKey) {
+  const std::string text(130, 'k');
+  for (size_t size = 0; size <= text.size(); ++size) {
+    const std::vector<absl::string_view> keys = {{text.data(), size / 2}, {text.data(), size}};
+    std::vector<uint32_t> words(keys.size());
+    Md5FirstWords(keys, words.data());
+    EXPECT_EQ(words, (std::vector<uint32_t>{Md5(keys[0])[0], Md5(keys[1])[0]})) << size;
+  }
+}
+
 TEST(Md5, EveryInstructionSetAgreesAtEveryLength) {
   std::string text;
   for (int i = 0; i < 400; ++i) text += static_cast<char>(i * 37);

@@ -1,7 +1,9 @@
 #include "ring/profiles/parts.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <numeric>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
@@ -12,6 +14,23 @@
 #include "ring/status.h"
 
 namespace ringd {
+namespace {
+
+// A stable sort by the top 32 bits. By radix, it is several times faster than by comparison.
+void SortByPoint(std::vector<uint64_t>& points) {
+  constexpr int kDigitBits = 11;
+  constexpr size_t kDigits = 1 << kDigitBits;
+  std::vector<uint64_t> sorted(points.size());
+  for (int shift = 32; shift < 64; shift += kDigitBits) {
+    std::array<uint32_t, kDigits + 1> starts = {};
+    for (const uint64_t point : points) ++starts[(point >> shift) % kDigits + 1];
+    std::partial_sum(starts.begin(), starts.end(), starts.begin());
+    for (const uint64_t point : points) sorted[starts[(point >> shift) % kDigits]++] = point;
+    points.swap(sorted);
+  }
+}
+
+}  // namespace
 
 std::string ShortAddress(const v1::Node& node) {
   const auto [host, port] = SplitAddress(node.address());
@@ -106,12 +125,13 @@ void Circle::AddMd5Groups(absl::string_view label, size_t count, size_t max_byte
 absl::StatusOr<Placement> Circle::Place(v1::Rules rules, Ties ties, Layout::Kind kind) && {
   // Of equal points a search finds the first or, going backwards, the last.
   const bool later_first = (ties == Ties::kLater) != (kind == v1::Layout::KIND_POINTS_BACKWARD);
-  const uint64_t flip = later_first ? UINT32_MAX : 0;
-  std::sort(points_.begin(), points_.end(),
-            [flip](uint64_t a, uint64_t b) { return (a ^ flip) < (b ^ flip); });
+  if (later_first) std::reverse(points_.begin(), points_.end());
+  SortByPoint(points_);
 
   std::vector<NodeIndex> owners;
   std::vector<uint32_t> values;
+  owners.reserve(points_.size());
+  values.reserve(points_.size());
   std::vector<bool> has_point(members_.size());
   for (const uint64_t packed : points_) {
     const auto point = static_cast<uint32_t>(packed >> 32);
