@@ -12,6 +12,9 @@ namespace ringd {
   X(History)                    \
   X(Import)                     \
   X(Render)                     \
+  X(Analyze)                    \
+  X(Compare)                    \
+  X(Verify)                     \
   X(Migrate)
 // clang-format on
 
