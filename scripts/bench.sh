@@ -13,6 +13,7 @@ dev_bench() {
   done
   targets=$(run_benchmarks --bazel-targets "$@")
   build_programs
+  run_steps prepare_
   # shellcheck disable=SC2086 # one word for each target
   [[ -z $targets ]] || run_bazel build $targets >&2
   run_benchmarks "$@"

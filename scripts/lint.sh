@@ -43,4 +43,5 @@ dev_format() {
   on_files '*.cc' '*.h' -- clang-format -i
   on_files '*.py' -- "$PYTHON" -m black -q --line-length=100
   ! have buildifier || on_files "${STARLARK[@]}" -- buildifier -lint=fix
+  run_steps format_
 }
