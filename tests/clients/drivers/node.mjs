@@ -1,0 +1,48 @@
+// The Node client, for test_conformance.py: node.mjs SERVER RING
+
+import assert from "node:assert/strict";
+import { isUtf8 } from "node:buffer";
+import { createInterface } from "node:readline";
+
+import { Client } from "ringd";
+
+const [server, name] = process.argv.slice(2);
+const ring = await new Client(server).ring(name);
+
+const hex = (text) => Buffer.from(text).toString("hex");
+const show = (nodes) => nodes.map((node) => `${hex(node.name)}/${hex(node.address)}`).join() || "-";
+
+// Only a ring whose hash the client lacks may go to the server.
+const ask = (method, ...words) => ring[ring.isLocal ? method : `${method}Async`](...words);
+
+async function owners(keys) {
+  const found = await Promise.all(keys.map((key) => ask("lookup", key)));
+  assert.deepEqual(await ask("lookupMany", keys), found);
+  const groups = [...(await ask("groupByNode", keys))];
+  assert.equal(groups.flatMap(([, members]) => members).length, keys.length);
+  for (const [node, members] of groups) {
+    for (const key of members) assert.deepEqual(node, found[keys.indexOf(key)]);
+  }
+  return found.map((node) => (node ? [node] : []));
+}
+
+async function lookup(count, keys) {
+  if (count === 1) return (await owners(keys)).map(show);
+  return (await Promise.all(keys.map((key) => ask("replicas", key, count)))).map(show);
+}
+
+console.log("ready");
+for await (const line of createInterface({ input: process.stdin })) {
+  const [command, count, ...words] = line.split(" ");
+  if (command === "positions") {
+    console.log(ring.positions.map((p) => `${p.name}:${p.incarnation}:${p.version}`).join(" "));
+    continue;
+  }
+  const keys = words.map((word) => Buffer.from(word === "-" ? "" : word, "hex"));
+  const answers = await lookup(Number(count), keys);
+  if (ring.isLocal) {
+    const strings = keys.map((key) => (isUtf8(key) ? key.toString() : key));
+    assert.deepEqual(await lookup(Number(count), strings), answers);
+  }
+  console.log(answers.join(" "));
+}

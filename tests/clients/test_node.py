@@ -1,0 +1,377 @@
+"""The Node client, apart from what the conformance suite covers."""
+
+import bisect
+import contextlib
+import json
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import grpc
+import pytest
+
+from harness.api import changes, message
+from harness.node import NodeError, NodeSession, node
+from harness.process import ROOT, Process, free_port, run, wait_until
+from harness.ringd import Ringd, nodes
+
+OWNERS = "ring.lookupMany(keys).map((node) => node?.name ?? '-')"
+
+
+@pytest.fixture
+def js(keep, keys):
+    session = keep(NodeSession())
+    session("0", keys=keys)
+    return session
+
+
+def follow(js, *servers, name="r", **options):
+    """Makes the globals `client` and `ring`."""
+    addresses = [getattr(server, "address", server) for server in servers]
+    settings = {"heartbeatIntervalMs": 500, **options}
+    js("void (client = new Client(servers, settings))", servers=addresses, settings=settings)
+    js("void (ring = await client.ring(name, settings))", name=name)
+
+
+def nowhere():
+    return f"127.0.0.1:{free_port()}"
+
+
+@contextlib.contextmanager
+def throws(name, text, within=30):
+    start = time.monotonic()
+    with pytest.raises(NodeError) as caught:
+        yield
+    assert caught.value.name == name and text in caught.value.message, caught.value
+    assert time.monotonic() - start < within
+
+
+def script(server, body):
+    opening = f"import {{Client}} from 'ringd'; const client = new Client('{server.address}');"
+    return [node(), "--input-type=module", "-e", opening + body]
+
+
+def test_hashes_match_the_vectors(ringd, js):
+    vectors = json.loads((ROOT / "tests/vectors/hashes.json").read_text())
+    texts = [key.decode() for key in (ROOT / "tests/vectors/keys.txt").read_bytes().splitlines()]
+    ringd.apply({"name": "r", "nodes": nodes(1)})
+    follow(js, ringd)
+    js("void ring.on('change', (change) => (last = change))", texts=texts)
+    local = set()
+    for name, expected in vectors.items():
+        ringd.apply({"name": "r", "profile": "modulo", "options": {"hash": name}})
+        wait_until(lambda: js("ring.positions[0].version") == ringd.version("r"))
+        if js("ring.isLocal"):
+            local.add(name)
+            assert js("texts.map((key) => last.hashOf(key))") == expected, name
+            assert js("texts.map((key) => last.hashOf(Buffer.from(key)))") == expected, name
+    assert local >= {"md5", "crc32", "crc32-15", "fnv1a-64-signed", "one-at-a-time-signed"}
+
+
+def test_a_hash_that_it_lacks_is_named_and_left_to_the_server(five, js, keys):
+    five.apply({"name": "r", "options": {"hash": "murmur2"}, "nodes": nodes(5)})
+    follow(js, five)
+    with throws("UnsupportedRingError", '"murmur2"; lookupAsync()'):
+        js("ring.lookup('k')")
+    assert js("(await ring.lookupManyAsync(keys)).map((n) => n.name)") == five.owners("r", keys)
+    five.ctl("apply", "-", "--wait", input=json.dumps({"rings": [{"name": "r"}]}))
+    five.stop()
+    assert js("[ring.isLocal, await ring.lookupAsync('k')]") == [True, None]
+
+
+def test_names_and_keys_that_javascript_treats_specially(ringd, js):
+    names = ["\ufeffa", "__proto__", "constructor"]
+    ringd.apply({"name": "r", "nodes": [{"name": name, "address": "h:1"} for name in names]})
+    follow(js, ringd)
+    assert set(js(OWNERS)) == set(names)
+    same = (
+        "keys.every((k) => ring.lookup(k + '\\ud800') === ring.lookup(Buffer.from(k + '\\ufffd')))"
+    )
+    assert js(same)
+
+
+def test_a_node_of_two_rings_is_one_group(ringd, js):
+    routes = [{"prefix": name, "ring": name} for name in "ab"]
+    rings = [{"name": name, "nodes": nodes(1)} for name in "ab"]
+    ringd.apply(*rings, routers=[{"name": "app", "routes": routes}])
+    follow(js, ringd, name="app")
+    groups = js("[...ring.groupByNode(new Set(['a1', 'x', 'b1', 'a2']))]")
+    assert [(n and n["name"], keys) for n, keys in groups] == [
+        ("n0", ["a1", "b1", "a2"]),
+        (None, ["x"]),
+    ]
+
+
+@pytest.mark.parametrize(
+    "call, error, text",
+    [
+        ("ring.lookup(42)", "TypeError", "not number"),
+        ("ring.lookupMany('key')", "TypeError", "list of keys"),
+        ("ring.replicas('k', 0)", "RangeError", "replicas"),
+        ("new Client(undefined)", "TypeError", "address"),
+        ("client.ring('r', {timeoutMs: -1})", "RangeError", "timeoutMs"),
+        ("client.register('r', {address: 'h:1', weight: 2.5})", "RangeError", "weight"),
+        ("client.close().then(() => client.ring('r'))", "RingdError", "closed"),
+    ],
+)
+def test_wrong_use(five, js, call, error, text):
+    follow(js, five)
+    with throws(error, text):
+        js(call)
+
+
+def test_remote_lookups_pass_a_frozen_server(five, js, keep, tmp_path):
+    frozen = keep(Ringd(tmp_path / "frozen"))
+    frozen.process.freeze()
+    follow(js, nowhere(), frozen, five, timeoutMs=3000, heartbeatIntervalMs=5000)
+    assert js("client.lookup('r', 'k')") == js("ring.lookup('k')")
+    assert js("client.replicas('r', 'k', 9)") == js("ring.replicas('k', 9)")
+    five.ctl("node", "down", "r", *(f"n{i}" for i in range(5)))
+    assert js("client.lookup('r', 'k')") is None
+
+
+@pytest.mark.parametrize(
+    "call", ["ring(name)", "lookup(name, 'k')", "register(name, {address: 'h:1'})"]
+)
+def test_typed_errors_come_within_the_deadline(five, js, call):
+    attempt = f"new Client(server, {{timeoutMs}}).{call}"
+    with throws("RingNotFoundError", "nope", within=10):
+        js(attempt, server=five.address, name="nope", timeoutMs=20000)
+    absent = nowhere()
+    with throws("UnavailableError", f"{absent}: connect ECONNREFUSED", within=2):
+        js(attempt, server=absent, name="r", timeoutMs=1000)
+    five.process.freeze()
+    with throws("UnavailableError", f"{five.address}: no answer", within=2):
+        js(attempt, server=five.address)
+
+
+def test_it_leaves_a_frozen_server_within_three_heartbeats(five, js, keep, tmp_path, keys):
+    other = keep(Ringd(tmp_path / "other"))
+    other.apply({"name": "r", "nodes": nodes(7)})
+    follow(js, five, other, heartbeatIntervalMs=2000)
+    js("void ring.on('change', () => (movedAt = Date.now() / 1000))", movedAt=None)
+    assert js(OWNERS) == five.owners("r", keys)
+    five.process.freeze()
+    frozen_at = time.time()
+    assert wait_until(lambda: js("movedAt")) - frozen_at < 3 * 2
+    assert js(OWNERS) == other.owners("r", keys)
+    wait_until(lambda: js("ring.error === null && ring.stalenessMs < 2000"))
+
+
+def test_a_stall_of_its_own_is_not_taken_for_silence(five, js):
+    follow(js, five, heartbeatIntervalMs=300)
+    js("void ring.on('status', (error) => errors.push(error?.message))", errors=[])
+    js("Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1200)")
+    wait_until(lambda: js("ring.stalenessMs") < 300)
+    assert js("errors") == []
+
+
+def test_it_serves_its_last_table_and_says_how_stale(five, js, keys):
+    follow(js, five)
+    js("void ring.on('status', (error) => seen.push(error?.name ?? 'ok'))", seen=[])
+    js("void ring.on('change', () => seen.push('change'))")
+    owners = five.owners("r", keys)
+    five.process.kill()
+    wait_until(lambda: js("ring.stalenessMs") > 1000)
+    assert five.address in js("ring.error.message")
+    assert js(OWNERS) == owners
+    five.start()
+    wait_until(lambda: js("ring.error === null && ring.stalenessMs < 1000"))
+    assert js("seen") == ["UnavailableError", "ok"]
+
+    five.ctl("delete", "r")
+    wait_until(lambda: js("ring.error instanceof RingNotFoundError"))
+    assert js(OWNERS) == owners
+    five.apply({"name": "r", "nodes": nodes(2)})
+    wait_until(lambda: js(OWNERS) == five.owners("r", keys))
+
+
+def test_a_table_that_fails_its_checksum_is_never_used(five, js, keys):
+    stream = changes(five.api.Watch(ring="r"))
+    snapshot, owners = next(stream), five.owners("r", keys)
+    five.ctl("node", "remove", "r", "n0")
+    update = next(stream)
+    update.update.delta.checksum ^= 1
+    resumed = []
+
+    def watch(request, _):
+        resumed.append(len(request.resume))
+        if len(resumed) == 1:
+            yield from (snapshot, message("WatchResponse")(heartbeat={}), update)
+
+    codecs = message("WatchRequest").FromString, message("WatchResponse").SerializeToString
+    methods = {"Watch": grpc.unary_stream_rpc_method_handler(watch, *codecs)}
+    service = grpc.method_handlers_generic_handler("ringd.v1.LookupService", methods)
+    faulty, address = grpc.server(ThreadPoolExecutor(2), [service]), nowhere()
+    faulty.add_insecure_port(address)
+    faulty.start()
+    try:
+        follow(js, address)
+        wait_until(lambda: len(resumed) > 1)
+    finally:
+        faulty.stop(0)
+    assert resumed[1] == 0, "it must ask for a fresh snapshot"
+    assert js(OWNERS) == owners
+
+
+@pytest.mark.parametrize("name", ["r", "app"])
+def test_it_starts_from_its_cache_file(five, js, tmp_path, keys, name):
+    five.apply(routers=[{"name": "app", "routes": [{"prefix": "user:1", "ring": "r"}]}])
+    file = tmp_path / "new folder/cache"
+    follow(js, five, name=name, cacheFile=file)
+    five.ctl("node", "remove", "r", "n1", "--wait")
+    js("client.close()")
+    owners = five.owners(name, keys)
+    five.stop()
+    os.utime(file, (time.time() - 3600,) * 2)
+
+    follow(js, five, name=name, cacheFile=file)
+    assert js(OWNERS) == owners
+    assert 3600 <= js("ring.stalenessMs") / 1000 < 3700
+    assert js("ring.error.name") == "UnavailableError"
+    five.start()
+    wait_until(lambda: js("ring.error === null"))
+    assert time.time() - file.stat().st_mtime < 100
+    assert list(file.parent.iterdir()) == [file]
+
+
+def test_a_damaged_cache_file_is_an_error_only_with_no_server(five, js, tmp_path):
+    file = tmp_path / "cache"
+    follow(js, five, cacheFile=file)
+    js("client.close()")
+    whole = file.read_bytes()
+    flipped = whole[:5000] + bytes([whole[5000] ^ 1]) + whole[5001:]
+    cases = [(whole[:size], "cut short") for size in (0, 13, 20, 5000, len(whole) - 12)]
+    for content, cause in [*cases, (flipped, "damaged"), (whole + b"\n", "damaged")]:
+        file.write_bytes(content)
+        with throws("CacheFileError", f"{file}: it is {cause}; and ringd at", within=2):
+            follow(js, nowhere(), cacheFile=file, timeoutMs=100)
+        follow(js, five, cacheFile=file)
+        js("client.close()")
+        assert file.read_bytes() == whole
+
+
+def test_another_file_is_never_replaced(five, js, tmp_path):
+    file = tmp_path / "cache"
+    five.apply(routers=[{"name": "app", "routes": [{"prefix": "", "ring": "r"}]}])
+    follow(js, five, name="app", cacheFile=file)
+    js("client.close()")
+    for content, cause in [
+        (file.read_bytes(), 'not the cache of "r"'),
+        (b"rings: []\n", "not a ringd cache"),
+        (b"ringd cache 2\n", "format 2"),
+    ]:
+        file.write_bytes(content)
+        with throws("CacheFileError", cause):
+            follow(js, five, cacheFile=file)
+        assert file.read_bytes() == content
+
+
+def test_a_cache_file_that_cannot_be_written_stops_no_lookup(five, js, tmp_path, keys):
+    (tmp_path / "file").touch()
+    follow(js, five, cacheFile=tmp_path / "file/cache")
+    assert js("ring.error.name") == "CacheFileError"
+    assert js(OWNERS) == five.owners("r", keys)
+
+
+@pytest.mark.parametrize(
+    "profile, options",
+    [("balanced", {}), ("libketama", {}), ("points", {"direction": "counter-clockwise"})],
+)
+def test_changes_give_the_ranges_that_the_server_does(ringd, js, keys, profile, options):
+    ringd.apply({"name": "r", "profile": profile, "options": options, "nodes": nodes(5)})
+    follow(js, ringd)
+    js("void ring.on('change', (change) => (last = change))")
+    updates = changes(ringd.api.Watch(ring="r", moved_ranges=True))
+    next(updates)
+    for edit, name, side in [
+        (["add", "r", "h:1", "--name", "new"], "new", "gained"),
+        (["drain", "r", "n2"], "n2", "lost"),
+        (["remove", "r", "n0"], "n0", "lost"),
+    ]:
+        before = ringd.owners("r", keys)
+        ringd.ctl("node", *edit, "--reason", "why", "--wait")
+        told = next(updates).update.moved_ranges
+        ends = [[[None, *told.nodes][n] for n in getattr(told, end)] for end in ("from", "to")]
+        moved = js("last.moved().map(Object.values)")
+        assert moved == [list(row) for row in zip(told.first, told.last, *ends)]
+        said = js("[last.cause, last.reason, last.position.version]")
+        assert said == ["edit", "why", ringd.version("r")]
+
+        bounds = js(f"last.{side}(name).flatMap((r) => [r.first, r.last + 1])", name=name)
+        inside = [bisect.bisect(bounds, h) % 2 == 1 for h in js("keys.map((k) => last.hashOf(k))")]
+        assert inside == [name in pair for pair in zip(before, ringd.owners("r", keys))]
+
+    ringd.apply({"name": "r", "profile": "modulo", "nodes": nodes(5)})
+    wait_until(lambda: js("last.gained('n1') === null && last.lost('n1') === null"))
+
+
+def test_operators_wait_for_a_listener_but_lookups_do_not(five, js, keys):
+    follow(js, five, name="r")
+    js("void ring.once('change', () => new Promise((resolve) => (finish = resolve)))")
+    late = five.ctl("node", "drain", "r", "n0", "--wait", "--timeout", "1s", status=1)
+    assert f"pid {js.popen.pid}" in late.stderr
+    five.ctl("node", "drain", "r", "n1")
+    wait_until(lambda: js(OWNERS) == five.owners("r", keys))
+    js("finish()")
+    five.ctl("node", "drain", "r", "n2", "--wait")
+
+
+def test_a_registration_lasts_until_it_is_closed(five, js):
+    def is_held():
+        status = five.status_of("r", "me")
+        return status is not None and not status.lease.HasField("end_time")
+
+    follow(js, five)
+    join = "await client.register('r', {name: 'me', address: 'h:1', weight: 2}, {ttlMs: 2000})"
+    js(f"void (first = {join})")
+    version = five.version("r")
+    time.sleep(3)
+    assert is_held() and five.version("r") == version
+    five.ctl("node", "remove", "r", "me")
+    wait_until(is_held)
+    five.stop()
+    wait_until(lambda: js("first.error instanceof UnavailableError"))
+    five.start()
+    wait_until(lambda: js("first.error === null"))
+
+    js(f"void (second = {join})")
+    wait_until(lambda: js("first.error?.code") == "ABORTED")
+    js("first.close()")
+    assert is_held()
+    js("client.close()")
+    assert not is_held()
+    with throws("RingdError", "n0"):
+        js("new Client(servers).register('r', {name: 'n0', address: 'h:1'})")
+
+
+def test_a_script_ends_by_itself_and_ignores_proxies(five):
+    body = "(await client.ring('r')).lookup('k'); console.log((await client.lookup('r', 'k')).name)"
+    proxies = {name: f"http://{nowhere()}" for name in ("grpc_proxy", "http_proxy", "https_proxy")}
+    environment = {"PATH": os.environ["PATH"], **proxies}
+    done = run(*script(five, body), cwd=ROOT, env=environment, timeout=30)
+    assert done.stdout.split() == five.owners("r", ["k"])
+
+
+def test_a_listener_keeps_a_script_alive_until_it_closes(five, keep):
+    body = """
+        const ring = await client.ring('r');
+        ring.on('change', (change) => console.log(change.cause));
+        process.on('SIGTERM', () => client.close());
+        console.log('ready');"""
+    listener = keep(Process(*script(five, body), cwd=ROOT))
+    listener.wait_for(lambda: "ready" in listener.stdout)
+    five.restart()
+    five.ctl("node", "drain", "r", "n0")
+    listener.wait_for(lambda: "edit" in listener.stdout)
+    five.process.freeze()
+    assert listener.stop() == 0
+
+
+def test_an_error_in_a_listener_is_not_swallowed(five, keep):
+    body = "(await client.ring('r')).on('change', () => oops()); console.log('ready');"
+    listener = keep(Process(*script(five, body), cwd=ROOT))
+    listener.wait_for(lambda: "ready" in listener.stdout)
+    five.ctl("node", "drain", "r", "n0")
+    assert listener.popen.wait(30) == 1
+    assert "oops is not defined" in listener.stderr
