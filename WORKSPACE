@@ -92,3 +92,8 @@ system_library(
     name = "zlib_system",
     packages = ["zlib"],
 )
+
+system_library(
+    name = "asio",
+    linkopts = ["-pthread"],
+)

@@ -20,12 +20,6 @@ absl::flat_hash_map<absl::string_view, const v1::Node*> ByName(const v1::Ring& r
   return nodes;
 }
 
-template <typename Predicate>
-void EraseNodes(v1::Ring& ring, const Predicate& goes) {
-  auto& nodes = *ring.mutable_nodes();
-  nodes.erase(std::remove_if(nodes.begin(), nodes.end(), goes), nodes.end());
-}
-
 }  // namespace
 
 absl::StatusOr<v1::Node*> FindNode(v1::Ring& ring, absl::string_view name) {
@@ -34,6 +28,11 @@ absl::StatusOr<v1::Node*> FindNode(v1::Ring& ring, absl::string_view name) {
   }
   return absl::NotFoundError(
       absl::StrCat("ring ", Quote(ring.name()), " has no node ", Quote(name)));
+}
+
+void EraseNodes(v1::Ring& ring, absl::FunctionRef<bool(const v1::Node&)> goes) {
+  auto& nodes = *ring.mutable_nodes();
+  nodes.erase(std::remove_if(nodes.begin(), nodes.end(), goes), nodes.end());
 }
 
 v1::Ring Declared(const v1::Ring& ring) {

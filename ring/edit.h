@@ -15,6 +15,8 @@ namespace ringd {
 // NOT_FOUND if the ring has no such node.
 absl::StatusOr<v1::Node*> FindNode(v1::Ring& ring, absl::string_view name);
 
+void EraseNodes(v1::Ring& ring, absl::FunctionRef<bool(const v1::Node&)> goes);
+
 // The part of a ring that a ring file holds: no status, and no node that ringd manages itself.
 v1::Ring Declared(const v1::Ring& ring);
 

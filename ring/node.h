@@ -38,6 +38,12 @@ inline bool IsFailed(const v1::NodeStatus& status) {
   return status.marked_down() || status.check_failed() || status.lease().has_end_time();
 }
 
+// Whether the node's keys are still to be deleted from those that stood in.
+inline bool IsCleaning(const v1::NodeStatus& status) {
+  return status.flush() == v1::NodeStatus::FLUSH_CLEANING ||
+         status.flush() == v1::NodeStatus::FLUSH_CLEANING_AND_OWED;
+}
+
 inline v1::TableNode::State StateOf(const v1::NodeStatus& status, v1::Failover failover) {
   if (status.flush() == v1::NodeStatus::FLUSH_CLEANING_AND_OWED) {
     return v1::TableNode::STATE_HOLDING;

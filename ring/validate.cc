@@ -6,8 +6,9 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "ring/duration.h"
+#include "ring/fields.h"
 #include "ring/limits.h"
+#include "ring/membership.h"
 #include "ring/node.h"
 #include "ring/profile.h"
 #include "ring/status.h"
@@ -17,25 +18,8 @@ namespace ringd {
 namespace {
 
 template <typename... Parts>
-absl::Status Invalid(absl::string_view field, const Parts&... parts) {
-  return AtField(field, absl::InvalidArgumentError(absl::StrCat(parts...)));
-}
-
-template <typename... Parts>
 absl::Status TooMany(absl::string_view field, const Parts&... parts) {
   return AtField(field, absl::ResourceExhaustedError(absl::StrCat(parts...)));
-}
-
-// Makes an error about part of a message into one about the whole.
-absl::Status Within(absl::string_view field, absl::string_view context,
-                    const absl::Status& status) {
-  if (status.ok()) return status;
-  return AtField(absl::StrCat(field, ".", FieldOf(status)), WithContext(context, status));
-}
-
-absl::Status CheckShare(absl::string_view field, double share) {
-  if (share >= 0 && share <= 1) return absl::OkStatus();
-  return Invalid(field, field, " ", share, " is not a share from 0 to 1");
 }
 
 absl::Status CheckOption(const Profile& profile, const std::string& name,
@@ -135,29 +119,9 @@ absl::Status CheckName(absl::string_view name) {
   return absl::OkStatus();
 }
 
-absl::Status CheckLine(absl::string_view what, absl::string_view text, size_t max_bytes) {
-  if (text.size() > max_bytes) {
-    return Invalid(what, Quote(text), " in ", Printable(what.substr(0, kMaxNameBytes)),
-                   " is past the limit of ", Grouped(max_bytes), " bytes");
-  }
-  if (std::any_of(text.begin(), text.end(), absl::ascii_iscntrl) || !IsUtf8(text)) {
-    return Invalid(what, Quote(text), " in ", Printable(what.substr(0, kMaxNameBytes)),
-                   " must be UTF-8 with no control characters");
-  }
-  return absl::OkStatus();
-}
-
-absl::Status CheckDuration(absl::string_view what, const google::protobuf::Duration& duration,
-                           absl::Duration shortest, absl::Duration longest) {
-  if (FromProto(duration) >= shortest && FromProto(duration) <= longest) return absl::OkStatus();
-  return Invalid(what, what, " ", DurationText(duration), " is not from ",
-                 absl::FormatDuration(shortest), " to ", absl::FormatDuration(longest));
-}
-
 absl::Status Normalize(v1::Ring& ring) {
   if (ring.profile().empty()) ring.set_profile(kBalanced);
   if (ring.failover() == v1::FAILOVER_UNSPECIFIED) ring.set_failover(v1::FAILOVER_NEXT);
-  if (ring.rejoin() == v1::REJOIN_UNSPECIFIED) ring.set_rejoin(v1::REJOIN_KEEP);
 
   RINGD_RETURN_IF_ERROR(CheckName(ring.name()));
   const Profile* profile = FindProfile(ring.profile());
@@ -170,7 +134,7 @@ absl::Status Normalize(v1::Ring& ring) {
     RINGD_RETURN_IF_ERROR(CheckOption(*profile, name, value));
   }
   if (!v1::Failover_IsValid(ring.failover())) return Invalid("failover", "unknown failover");
-  if (!v1::Rejoin_IsValid(ring.rejoin())) return Invalid("rejoin", "unknown rejoin");
+  RINGD_RETURN_IF_ERROR(NormalizeMembership(ring, *profile));
   RINGD_RETURN_IF_ERROR(CheckShare("max_move", ring.max_move()));
   if (ring.has_migration()) RINGD_RETURN_IF_ERROR(CheckMigration(ring.migration(), *profile));
   return NormalizeNodes(ring);

@@ -4,7 +4,6 @@
 
 #include "absl/status/status.h"
 #include "absl/strings/string_view.h"
-#include "absl/time/time.h"
 #include "ringd/v1/ring.pb.h"
 
 namespace ringd {
@@ -17,11 +16,5 @@ absl::Status CheckRouter(const v1::Router& router);
 
 // The name of a ring or router.
 absl::Status CheckName(absl::string_view name);
-
-// Text of one line and at most `max_bytes`. `what` names it in the error.
-absl::Status CheckLine(absl::string_view what, absl::string_view text, size_t max_bytes);
-
-absl::Status CheckDuration(absl::string_view what, const google::protobuf::Duration& duration,
-                           absl::Duration shortest, absl::Duration longest);
 
 }  // namespace ringd

@@ -44,9 +44,10 @@ std::shared_ptr<const Frames> Feed::Advance(const Entry& entry) {
            (cursor.checksum == 0 || cursor.checksum == checksum);
   };
   if (cursor.version == position.version() && has_table(entry.checksum())) return nullptr;
+  reached_ = position;
   const Event* event = entry.EventFrom(cursor.version);
   if (event != nullptr && has_table(event->from_checksum)) {
-    ++cursor.version;
+    reached_.set_version(++cursor.version);
     cursor.checksum = event->to_checksum;
     return with_ranges_ ? event->with_ranges : event->plain;
   }

@@ -23,6 +23,9 @@ class Feed {
   // NOT_FOUND if the name stands for nothing.
   absl::StatusOr<std::shared_ptr<const Frames>> Next(const Catalog& catalog);
 
+  // Where the subscriber is once it has what Next last gave.
+  const v1::Position& reached() const { return reached_; }
+
  private:
   struct Cursor {
     std::string incarnation;
@@ -35,6 +38,7 @@ class Feed {
 
   std::string name_;
   bool with_ranges_;
+  v1::Position reached_;
   absl::flat_hash_map<std::string, Cursor> cursors_;
 };
 

@@ -55,7 +55,7 @@ void ShrinkAfter(absl::string_view wire, Request& request) {
 
 absl::StatusOr<absl::string_view> LookupHandler::Lookup(const Catalog& catalog,
                                                         absl::string_view wire) {
-  const absl::Duration start = clock_.Elapsed();
+  start_ = clock_.Elapsed();
   const absl::Cleanup shrink = [&] { ShrinkAfter(wire, request_); };
   if (!request_.ParseFromArray(wire.data(), static_cast<int>(wire.size()))) {
     return Malformed(request_);
@@ -70,7 +70,7 @@ absl::StatusOr<absl::string_view> LookupHandler::Lookup(const Catalog& catalog,
     status = absl::UnavailableError(
         absl::StrCat("the key has no live owner in ", Quote(request_.ring())));
   }
-  counters.Record(status.code(), clock_.Elapsed() - start);
+  counters.Record(status.code(), clock_.Elapsed() - start_);
   RINGD_RETURN_IF_ERROR(status);
   // With one key, the nodes are listed in the order of its replicas.
   return WriteLookupResponse(answers_, response_);
@@ -78,7 +78,7 @@ absl::StatusOr<absl::string_view> LookupHandler::Lookup(const Catalog& catalog,
 
 absl::StatusOr<absl::string_view> LookupHandler::BatchLookup(const Catalog& catalog,
                                                              absl::string_view wire) {
-  const absl::Duration start = clock_.Elapsed();
+  start_ = clock_.Elapsed();
   const absl::Cleanup shrink = [&] {
     ShrinkAfter(wire, batch_request_);
     if (keys_.size() > kMaxBatchAnswers) keys_ = std::vector<absl::string_view>();
@@ -91,7 +91,7 @@ absl::StatusOr<absl::string_view> LookupHandler::BatchLookup(const Catalog& cata
                                   : Answer(catalog, *entry, batch_request_.replicas(),
                                            MinPosition(batch_request_), counters.batch_lookup);
   counters.batch_size.Observe(static_cast<double>(keys_.size()));
-  counters.batch_lookup.Record(status.code(), clock_.Elapsed() - start);
+  counters.batch_lookup.Record(status.code(), clock_.Elapsed() - start_);
   RINGD_RETURN_IF_ERROR(status);
   return WriteBatchResponse(answers_, response_);
 }
@@ -111,6 +111,7 @@ absl::Status LookupHandler::Answer(const Catalog& catalog, const Entry& entry, u
   const size_t without_owner = entry.ring() != nullptr
                                    ? AnswerFromRing(entry, keys_, replicas, numbers)
                                    : AnswerFromRouter(catalog, entry, replicas, numbers);
+  if (keeps_key_stats_ && entry.ring() != nullptr) entry.counters().keys.Record(keys_, "", start_);
   counters.keys_answered.Add(keys_.size() - without_owner);
   if (without_owner > 0) counters.keys_without_owner.Add(without_owner);
   return absl::OkStatus();
@@ -171,6 +172,7 @@ size_t LookupHandler::AnswerFromRouter(const Catalog& catalog, const Entry& aske
   struct Group {
     std::vector<absl::string_view> keys;
     std::vector<size_t> places;
+    std::map<int, std::vector<absl::string_view>> by_route;
   };
   std::map<size_t, Group> by_ring;
   for (size_t place = 0; place < keys_.size(); ++place) {
@@ -179,6 +181,7 @@ size_t LookupHandler::AnswerFromRouter(const Catalog& catalog, const Entry& aske
     Group& group = by_ring[router.RingOfRoute(route)];
     group.keys.push_back(keys_[place]);
     group.places.push_back(place);
+    if (keeps_key_stats_) group.by_route[route].push_back(keys_[place]);
   }
 
   size_t answered = 0;
@@ -186,6 +189,9 @@ size_t LookupHandler::AnswerFromRouter(const Catalog& catalog, const Entry& aske
     // Two servers may race to delete a ring and to route to it.
     const Entry* entry = catalog.Find(router.rings()[ring]);
     if (entry == nullptr || entry->ring() == nullptr) continue;
+    for (const auto& [route, keys] : group.by_route) {
+      entry->counters().keys.Record(keys, router.spec().routes(route).prefix(), start_);
+    }
     std::vector<uint32_t> found(group.keys.size() * replicas);
     answered += group.keys.size() - AnswerFromRing(*entry, group.keys, replicas, found.data());
     for (size_t i = 0; i < group.places.size(); ++i) {

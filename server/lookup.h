@@ -19,6 +19,8 @@ namespace ringd {
 
 class LookupHandler {
  public:
+  explicit LookupHandler(bool keeps_key_stats) : keeps_key_stats_(keeps_key_stats) {}
+
   // Each takes a serialized request and gives a serialized response, valid until the next call.
   absl::StatusOr<absl::string_view> Lookup(const Catalog& catalog, absl::string_view wire);
   absl::StatusOr<absl::string_view> BatchLookup(const Catalog& catalog, absl::string_view wire);
@@ -37,7 +39,10 @@ class LookupHandler {
 
   SerializedEntry& Serialized(const Entry& entry);
 
+  const bool keeps_key_stats_;
   const Clock clock_;
+  // When the present call began.
+  absl::Duration start_;
   v1::LookupRequest request_;
   v1::BatchLookupRequest batch_request_;
   std::vector<absl::string_view> keys_;

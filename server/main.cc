@@ -30,6 +30,13 @@ int Run(int argc, char** argv) {
   app.add_option("--threads", options.threads, "Threads for lookups; 0 means one per core")
       ->type_name("N")
       ->check(CLI::Range(0, 1024).description(""));
+  app.add_option("--secrets", options.secrets,
+                 "The folder of the files that password_file may name")
+      ->type_name("DIR")
+      ->check(CLI::Validator(CLI::ExistingDirectory).description(""));
+  app.add_flag_callback(
+      "--no-key-stats", [&] { options.key_stats = false; },
+      "Count no key classes, and sample no keys");
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {

@@ -1,8 +1,14 @@
 #include "server/proposals.h"
 
+#include "absl/strings/str_format.h"
+#include "ring/duration.h"
 #include "ring/edit.h"
+#include "ring/membership.h"
 #include "ring/migrate.h"
+#include "ring/node.h"
+#include "ring/ramp.h"
 #include "ring/status.h"
+#include "ring/xxh3.h"
 
 namespace ringd {
 namespace {
@@ -25,14 +31,30 @@ std::vector<std::string> ToVector(const google::protobuf::RepeatedPtrField<std::
   return {list.begin(), list.end()};
 }
 
+// An edit of nodes, made in steps if the request has a ramp.
+template <typename Request>
+Propose EditInSteps(const Request& request, std::function<absl::Status(v1::Ring& spec)> edit) {
+  return [&, at_once =
+                 EditRing(request.ring(), std::move(edit))](const Resource& present) -> Proposed {
+    RINGD_ASSIGN_OR_RETURN(Proposal whole, at_once(present));
+    if (!request.has_ramp()) return whole;
+    const Ring& last = *whole.next.ring();
+    RINGD_ASSIGN_OR_RETURN(v1::Ring spec, StartRamps(*present.ring(), last, request.ramp()));
+    RINGD_ASSIGN_OR_RETURN(Ring first, present.ring()->Next(std::move(spec)));
+    return Proposal{Resource(std::move(first)), last};
+  };
+}
+
 }  // namespace
 
 Propose ProposeRing(const v1::Ring& declared) {
   return [&](const Resource& present) {
     const Ring* ring = present.ring();
-    return About("ring", declared.name(),
-                 Proposing(ring != nullptr ? ring->Next(Merge(&ring->spec(), declared))
-                                           : Ring::Create(Merge(nullptr, declared))));
+    Proposed proposed = About("ring", declared.name(),
+                              Proposing(ring != nullptr ? ring->Next(Merge(&ring->spec(), declared))
+                                                        : Ring::Create(Merge(nullptr, declared))));
+    if (proposed.ok()) proposed->warnings = Cautions(proposed->next.ring()->spec());
+    return proposed;
   };
 }
 
@@ -74,18 +96,18 @@ Propose ProposeEdit(const v1::DeleteRouterRequest& request) {
 }
 
 Propose ProposeEdit(const v1::AddNodeRequest& request) {
-  return EditRing(request.ring(), [&](v1::Ring& spec) { return AddNode(spec, request.node()); });
+  return EditInSteps(request, [&](v1::Ring& spec) { return AddNode(spec, request.node()); });
 }
 
 Propose ProposeEdit(const v1::UpdateNodeRequest& request) {
-  return EditRing(request.ring(), [&](v1::Ring& spec) {
+  return EditInSteps(request, [&](v1::Ring& spec) {
     return UpdateNode(spec, request.node(), ToVector(request.update_mask().paths()));
   });
 }
 
 Propose ProposeEdit(const v1::RemoveNodesRequest& request) {
-  return EditRing(request.ring(),
-                  [&](v1::Ring& spec) { return RemoveNodes(spec, ToVector(request.nodes())); });
+  return EditInSteps(request,
+                     [&](v1::Ring& spec) { return RemoveNodes(spec, ToVector(request.nodes())); });
 }
 
 Propose ProposeEdit(const v1::MarkNodesRequest& request) {
@@ -118,6 +140,35 @@ Propose ProposeEdit(const v1::MigrateRingRequest& request) {
     RINGD_ASSIGN_OR_RETURN(Ring last, LevelStep(first, 1));
     return Proposal{Resource(std::move(first)), std::move(last)};
   };
+}
+
+v1::Lease LeaseFor(const v1::RegisterNodeRequest& request) {
+  v1::Lease lease;
+  *lease.mutable_ttl() = request.has_ttl() ? request.ttl() : ToProto(absl::Seconds(10));
+  const uint64_t id = request.request_id().empty()
+                          ? RandomId()
+                          : Xxh3(absl::StrCat(request.request_id(), "\n", NameOf(request.node())));
+  lease.set_id(absl::StrFormat("%016x", id));
+  return lease;
+}
+
+Propose ProposeRegistration(const v1::RegisterNodeRequest& request, const v1::Lease& lease) {
+  return [&](const Resource& present) {
+    const auto edit = [&](v1::Ring& spec) { return RegisterNode(spec, request.node(), lease); };
+    // A node that comes back has its arcs already.
+    const bool is_new = present.ring() == nullptr ||
+                        present.ring()->table().FindNode(NameOf(request.node())) == kNoNode;
+    return (is_new ? EditInSteps(request, edit) : EditRing(request.ring(), edit))(present);
+  };
+}
+
+Propose ProposeRelease(const v1::ReleaseLeaseRequest& request, absl::Time now) {
+  return EditRing(request.ring(), [&request, now](v1::Ring& spec) {
+    RINGD_RETURN_IF_ERROR(CheckLeaseHeld(spec, request.node(), request.lease_id()));
+    return EditNodes(spec, {request.node()}, [now](v1::Node& node) {
+      *node.mutable_status()->mutable_lease()->mutable_end_time() = ToProto(now);
+    });
+  });
 }
 
 }  // namespace ringd

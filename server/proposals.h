@@ -21,4 +21,9 @@ Propose ProposeEdit(const v1::RemoveNodesRequest& request);
 Propose ProposeEdit(const v1::MarkNodesRequest& request);
 Propose ProposeEdit(const v1::MigrateRingRequest& request);
 
+// A retry of the request gets the same one.
+v1::Lease LeaseFor(const v1::RegisterNodeRequest& request);
+Propose ProposeRegistration(const v1::RegisterNodeRequest& request, const v1::Lease& lease);
+Propose ProposeRelease(const v1::ReleaseLeaseRequest& request, absl::Time now);
+
 }  // namespace ringd

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "ring/status.h"
+#include "server/paging.h"
 
 namespace ringd {
 namespace {
@@ -38,12 +39,29 @@ v1::GetRouterResponse DescribeRouter(const Entry& entry) {
   return response;
 }
 
-}  // namespace
+constexpr int kHotKeys = 20;
 
-absl::StatusOr<size_t> PageSize(int32_t page_size) {
-  if (page_size < 0) return absl::InvalidArgumentError("page_size is negative");
-  return page_size == 0 ? 100 : std::min(page_size, 1000);
+// Adds a ring's part, with counts in the place of shares. Returns the total of those counts.
+double AddKeyStats(const Entry& entry, absl::Duration now, std::map<std::string, uint64_t>& classes,
+                   v1::GetKeyStatsResponse& response) {
+  const Table& table = entry.ring()->table();
+  for (const auto& [name, count] : entry.counters().keys.Classes()) classes[name] += count;
+  for (size_t node = 0; node < table.nodes().size(); ++node) {
+    const uint64_t lookups = entry.lookups_of(node).value();
+    if (lookups > 0) (*response.mutable_node_lookups())[table.node(node).name()] += lookups;
+  }
+  const HotKeys sample = entry.counters().keys.Sample(now);
+  for (const HotKeys::Hot& hot : sample.Top(kHotKeys)) {
+    v1::HotKey& listed = *response.add_hot_keys();
+    listed.set_key(hot.key);
+    listed.set_share(hot.count);
+    const NodeIndex owner = hot.key.size() < HotKeys::kLongestKey ? table.Owner(hot.key) : kNoNode;
+    if (owner != kNoNode) listed.set_node(table.node(owner).name());
+  }
+  return sample.total();
 }
+
+}  // namespace
 
 absl::StatusOr<v1::GetRingResponse> Query(const Registry& registry,
                                           const v1::GetRingRequest& request) {
@@ -101,11 +119,8 @@ absl::StatusOr<v1::ListRoutersResponse> Query(const Registry& registry,
 absl::StatusOr<v1::ListChangesResponse> Query(const Registry& registry,
                                               const v1::ListChangesRequest& request) {
   RINGD_ASSIGN_OR_RETURN(const size_t size, PageSize(request.page_size()));
-  // A token is the version to go on from.
-  const std::optional<uint64_t> newest =
-      request.page_token().empty() ? UINT64_MAX : ParseWholeNumber(request.page_token());
-  if (!newest) return absl::InvalidArgumentError("page_token is not from this list");
-  RINGD_ASSIGN_OR_RETURN(auto changes, registry.History(request.name(), *newest, size + 1));
+  RINGD_ASSIGN_OR_RETURN(const uint64_t newest, NumberInToken(request.page_token(), UINT64_MAX));
+  RINGD_ASSIGN_OR_RETURN(auto changes, registry.History(request.name(), newest, size + 1));
   v1::ListChangesResponse response;
   size_t bytes = 0;
   for (v1::Change& change : changes) {
@@ -127,6 +142,44 @@ absl::StatusOr<v1::Image> Query(const Registry& registry, const v1::GetImageRequ
   RINGD_ASSIGN_OR_RETURN(const KeptVersion kept,
                          registry.ReadVersion(request.name(), request.version()));
   return kept.resource.ToImage(kept.change.position());
+}
+
+absl::StatusOr<v1::GetKeyStatsResponse> Query(const Registry& registry,
+                                              const v1::GetKeyStatsRequest& request) {
+  const std::shared_ptr<const Catalog> catalog = registry.catalog();
+  const Entry* asked = catalog->Find(request.name());
+  if (asked == nullptr) return NoSuchRing(request.name());
+  v1::GetKeyStatsResponse response;
+  std::map<std::string, uint64_t> classes;
+  double total = 0;
+  for (const std::string& name :
+       asked->router() != nullptr ? asked->router()->rings() : std::vector{request.name()}) {
+    const Entry* entry = catalog->Find(name);
+    if (entry == nullptr || entry->ring() == nullptr) continue;
+    total += AddKeyStats(*entry, registry.clock().Elapsed(), classes, response);
+  }
+  for (const auto& [name, count] : classes) {
+    v1::KeyClassCount& listed = *response.add_classes();
+    listed.set_name(name);
+    listed.set_lookups(count);
+  }
+  std::stable_sort(response.mutable_classes()->pointer_begin(),
+                   response.mutable_classes()->pointer_end(),
+                   [](const auto* a, const auto* b) { return a->lookups() > b->lookups(); });
+  auto& hot_keys = *response.mutable_hot_keys();
+  std::sort(hot_keys.pointer_begin(), hot_keys.pointer_end(),
+            [](const auto* a, const auto* b) { return a->share() > b->share(); });
+  while (hot_keys.size() > kHotKeys) hot_keys.RemoveLast();
+  for (v1::HotKey& hot : hot_keys) hot.set_share(hot.share() / total);
+  return response;
+}
+
+absl::StatusOr<Ring> PresentRing(const Registry& registry, const std::string& name) {
+  const std::shared_ptr<const Catalog> catalog = registry.catalog();
+  const Entry* entry = catalog->Find(name);
+  if (entry == nullptr) return NoSuchRing(name);
+  RINGD_ASSIGN_OR_RETURN(const Ring* ring, RequireRing(name, entry->resource()));
+  return *ring;
 }
 
 }  // namespace ringd

@@ -20,7 +20,10 @@ absl::StatusOr<v1::ListChangesResponse> Query(const Registry& registry,
                                               const v1::ListChangesRequest& request);
 absl::StatusOr<v1::Image> Query(const Registry& registry, const v1::GetImageRequest& request);
 
-// How many items a request's `page_size` asks for.
-absl::StatusOr<size_t> PageSize(int32_t page_size);
+absl::StatusOr<v1::GetKeyStatsResponse> Query(const Registry& registry,
+                                              const v1::GetKeyStatsRequest& request);
+
+// Refuses a router.
+absl::StatusOr<Ring> PresentRing(const Registry& registry, const std::string& name);
 
 }  // namespace ringd

@@ -7,9 +7,10 @@
 
 #include "ring/release.h"
 #include "ring/status.h"
+#include "server/health/network_fleet.h"
 #include "server/http/http_server.h"
+#include "server/leader/duties.h"
 #include "server/leader/leader.h"
-#include "server/leader/levelling.h"
 #include "server/log.h"
 #include "server/loop.h"
 #include "server/metrics/metered_store.h"
@@ -83,16 +84,15 @@ absl::Status Serve(const ServeOptions& options) {
   RINGD_ASSIGN_OR_RETURN(const auto http,
                          HttpServer::Start(ParseEndpoint(options.http).value_or(Endpoint()),
                                            {metrics, [&] { return is_ready.load(); }}));
+  Renewals renewals;
   RINGD_ASSIGN_OR_RETURN(
       const auto rpc,
-      RpcServer::Start(options.listen, options.threads > 0 ? options.threads : UsableCores(),
-                       registry, subscribers));
+      RpcServer::Start({options.listen, options.threads > 0 ? options.threads : UsableCores(),
+                        options.key_stats},
+                       {registry, subscribers, renewals}));
   const Loop follower = Follow(registry);
-  Leader leader(registry, [] {
-    std::vector<std::unique_ptr<Duty>> duties;
-    duties.push_back(MakeLevellingDuty());
-    return duties;
-  });
+  const std::unique_ptr<Fleet> fleet = MakeNetworkFleet({.secrets = options.secrets});
+  Leader leader(registry, [&] { return AllDuties(*fleet, renewals, clock); });
   const Loop leading([&] {
     leader.Tick();
     return Leader::kTick;

@@ -15,6 +15,9 @@ struct ServeOptions {
   std::string data = "ringd-data";
   // 0 means one for each core that the process may use.
   int threads = 0;
+  // See FleetOptions.
+  std::string secrets;
+  bool key_stats = true;
 };
 
 // Returns after SIGTERM or SIGINT, or if the server cannot start.

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
+#include "ring/fields.h"
 #include "ring/limits.h"
 #include "ring/plan.h"
 #include "ring/status.h"
-#include "ring/validate.h"
 
 namespace ringd {
 namespace {
@@ -143,6 +143,7 @@ absl::StatusOr<Review> ReviewWrite(const Catalog& catalog, const Write& write) {
       RINGD_RETURN_IF_ERROR(CheckMaxMove(*before, end, result.plan()));
     }
   }
+  for (const std::string& warning : proposal.warnings) result.add_warnings(warning);
   if (after != nullptr) AddWarnings(before, *after, result);
   return Review{proposal.next, std::move(result)};
 }

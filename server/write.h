@@ -20,6 +20,7 @@ struct Proposal {
   Resource next;
   // Where a ramp or a migration that starts with `next` will end. The plan is of the whole way.
   std::optional<Ring> destination;
+  std::vector<std::string> warnings;
 };
 
 // Who asks for a write, and on what terms.

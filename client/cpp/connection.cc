@@ -4,8 +4,16 @@
 #include <grpcpp/generic/generic_stub.h>
 #include <grpcpp/security/credentials.h>
 
+#include <condition_variable>
+#include <mutex>
+
+#include "absl/cleanup/cleanup.h"
+#include "absl/random/random.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
 
 namespace ringd {
 namespace {
@@ -56,10 +64,6 @@ class Steps {
   bool timed_out_ = false;
 };
 
-bool IsOutage(const absl::Status& status) {
-  return absl::IsUnavailable(status) || absl::IsDeadlineExceeded(status);
-}
-
 // gRPC wraps the cause of a failed connection in several layers of its own.
 std::string Cause(const std::string& message) {
   const size_t last = message.rfind(": ");
@@ -69,32 +73,102 @@ std::string Cause(const std::string& message) {
 
 }  // namespace
 
-Connection::Connection(const std::vector<std::string>& addresses, std::string actor)
-    : actor_(std::move(actor)) {
-  for (const std::string& address : addresses) servers_.push_back({address});
+std::vector<std::string> SplitServers(absl::string_view list) {
+  return absl::StrSplit(list, absl::ByAnyChar(", "), absl::SkipEmpty());
+}
+
+std::string MethodOf(const google::protobuf::Message& request) {
+  const std::string name(absl::StripSuffix(request.GetDescriptor()->name(), "Request"));
+  const bool is_lookup = absl::EndsWith(request.GetDescriptor()->file()->name(), "lookup.proto");
+  return absl::StrCat("/ringd.v1.", is_lookup ? "Lookup" : "Admin", "Service/", name);
+}
+
+absl::Status ParseResponse(absl::string_view bytes, google::protobuf::Message& response) {
+  if (response.ParseFromArray(bytes.data(), static_cast<int>(bytes.size())))
+    return absl::OkStatus();
+  return absl::DataLossError("the server sent a message that cannot be read");
+}
+
+std::string NewId() {
+  absl::BitGen random;
+  return absl::StrFormat("%016x%016x", random(), random());
+}
+
+struct Connection::State {
+  const Dialling dialling;
+  // The server to try first, and the channel to it if there is one.
+  size_t server = 0;
+  std::shared_ptr<grpc::Channel> channel;
+  bool is_in_call = false;
+
+  // Guards the rest.
+  std::mutex mutex;
+  std::condition_variable cancelled;
+  bool is_cancelled = false;
+  std::vector<grpc::ClientContext*> calls;
+};
+
+Connection::Connection(Dialling dialling) : state_(new State{std::move(dialling)}) {}
+Connection::Connection(Connection&&) noexcept = default;
+Connection::~Connection() = default;
+
+const Dialling& Connection::dialling() const { return state_->dialling; }
+
+void Connection::Cancel() {
+  const std::lock_guard lock(state_->mutex);
+  state_->is_cancelled = true;
+  for (grpc::ClientContext* call : state_->calls) call->TryCancel();
+  state_->cancelled.notify_all();
+}
+
+bool Connection::Pause(absl::Duration time) {
+  std::unique_lock lock(state_->mutex);
+  return !state_->cancelled.wait_for(lock, absl::ToChronoNanoseconds(time),
+                                     [this] { return state_->is_cancelled; });
+}
+
+absl::Status Connection::Call(const google::protobuf::Message& request,
+                              google::protobuf::Message& response, absl::Duration patience) {
+  const std::string bytes = request.SerializeAsString();
+  const auto parse = [&](absl::string_view answer) { return ParseResponse(answer, response); };
+  return Call({MethodOf(request), {&bytes, 1}, parse, patience});
 }
 
 absl::Status Connection::Call(const Exchange& exchange) {
+  bool responded = false;
+  if (std::exchange(state_->is_in_call, true)) return CallOne(exchange, responded);
+  const absl::Cleanup leave = [this] { state_->is_in_call = false; };
+  const std::vector<std::string>& addresses = state_->dialling.addresses;
   std::vector<std::string> failures;
   absl::Status status;
-  for (bool responded = false; !responded && failures.size() < servers_.size();) {
-    Server& server = servers_[preferred_];
-    status = CallOne(server, exchange, responded);
+  while (!responded && failures.size() < addresses.size()) {
+    status = CallOne(exchange, responded);
     if (!IsOutage(status)) return status;
-    failures.push_back(absl::StrCat("ringd at ", server.address, ": ", status.message()));
-    server.channel = nullptr;
-    preferred_ = (preferred_ + 1) % servers_.size();
+    failures.push_back(
+        absl::StrCat("ringd at ", addresses[state_->server], ": ", status.message()));
+    state_->channel = nullptr;
+    state_->server = (state_->server + 1) % addresses.size();
   }
   return {status.code(), absl::StrJoin(failures, "; ")};
 }
 
-absl::Status Connection::CallOne(Server& server, const Exchange& exchange, bool& responded) {
-  if (server.channel == nullptr) server.channel = Dial(server.address);
+absl::Status Connection::CallOne(const Exchange& exchange, bool& responded) {
+  const Dialling& dialling = state_->dialling;
   grpc::ClientContext context;
-  if (!actor_.empty()) context.AddMetadata("ringd-actor", actor_);
+  if (!dialling.actor.empty()) context.AddMetadata("ringd-actor", dialling.actor);
+  {
+    const std::lock_guard lock(state_->mutex);
+    if (state_->is_cancelled) return absl::CancelledError("the connection is closed");
+    state_->calls.push_back(&context);
+  }
+  const absl::Cleanup forget = [this] {
+    const std::lock_guard lock(state_->mutex);
+    state_->calls.pop_back();
+  };
+  if (state_->channel == nullptr) state_->channel = Dial(dialling.addresses[state_->server]);
   Steps steps(context);
   const auto call =
-      grpc::GenericStub(server.channel).PrepareCall(&context, exchange.method, steps.queue());
+      grpc::GenericStub(state_->channel).PrepareCall(&context, exchange.method, steps.queue());
 
   call->StartCall(&steps);
   absl::Duration patience = std::min(exchange.patience, kConnectPatience);
@@ -124,6 +198,7 @@ absl::Status Connection::CallOne(Server& server, const Exchange& exchange, bool&
   call->Finish(&status, &steps);
   steps.Succeeds(patience);
   if (!handled.ok()) return handled;
+  if (!Pause(absl::ZeroDuration())) return absl::CancelledError("the connection is closed");
   if (steps.timed_out()) {
     return absl::DeadlineExceededError("no answer for " + absl::FormatDuration(patience));
   }

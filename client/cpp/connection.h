@@ -1,4 +1,4 @@
-// Calls to one of several ringd servers. Not thread-safe.
+// Calls to one of several ringd servers. Only Cancel may be called from another thread.
 //
 // Every kind of call is the same on the wire: some messages out, some back, and a status. One
 // generic exchange serves them all, and keeps gRPC's headers out of the code that uses it.
@@ -14,15 +14,34 @@
 #include "absl/strings/string_view.h"
 #include "absl/time/time.h"
 #include "absl/types/span.h"
-
-namespace grpc {
-class Channel;
-}  // namespace grpc
+#include "google/protobuf/message.h"
 
 namespace ringd {
 
+// Whom to call, and as whom.
+struct Dialling {
+  // HOST:PORT. There must be one.
+  std::vector<std::string> addresses;
+  // Who the servers' history will name.
+  std::string actor;
+};
+
+// The addresses in "HOST:PORT,HOST:PORT".
+std::vector<std::string> SplitServers(absl::string_view list);
+
+// A request's type says which method it is for, such as "/ringd.v1.LookupService/Lookup".
+std::string MethodOf(const google::protobuf::Message& request);
+
+absl::Status ParseResponse(absl::string_view bytes, google::protobuf::Message& response);
+
+// For a request or a subscription.
+std::string NewId();
+
+inline bool IsOutage(const absl::Status& status) {
+  return absl::IsUnavailable(status) || absl::IsDeadlineExceeded(status);
+}
+
 struct Exchange {
-  // Such as "/ringd.v1.LookupService/Lookup".
   std::string method;
   absl::Span<const std::string> requests;
   // An error ends the call.
@@ -33,24 +52,34 @@ struct Exchange {
 
 class Connection {
  public:
-  // `addresses` must not be empty. `actor` is who the servers' history will name.
-  Connection(const std::vector<std::string>& addresses, std::string actor);
+  explicit Connection(Dialling dialling);
+  Connection(Connection&&) noexcept;
+  ~Connection();
 
   // Tries each server in turn until one answers, starting with the last that did. A call that has
   // delivered a response is never repeated. UNAVAILABLE and DEADLINE_EXCEEDED name the server.
+  //
+  // A call made from within `on_response` goes to that same server only.
   absl::Status Call(const Exchange& exchange);
 
+  // For a unary method.
+  absl::Status Call(const google::protobuf::Message& request, google::protobuf::Message& response,
+                    absl::Duration patience);
+
+  // Ends the present call or pause, and all later ones, with CANCELLED.
+  void Cancel();
+
+  // Sleeps, and returns false if cancelled.
+  bool Pause(absl::Duration time);
+
+  const Dialling& dialling() const;
+
  private:
-  struct Server {
-    std::string address;
-    std::shared_ptr<grpc::Channel> channel;
-  };
+  struct State;
 
-  absl::Status CallOne(Server& server, const Exchange& exchange, bool& responded);
+  absl::Status CallOne(const Exchange& exchange, bool& responded);
 
-  std::vector<Server> servers_;
-  size_t preferred_ = 0;
-  std::string actor_;
+  std::unique_ptr<State> state_;
 };
 
 }  // namespace ringd

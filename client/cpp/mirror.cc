@@ -8,6 +8,12 @@
 
 namespace ringd {
 
+const v1::Change* ChangeOf(const v1::WatchResponse& message) {
+  if (message.has_snapshot()) return &message.snapshot().change();
+  if (message.has_update()) return &message.update().change();
+  return message.has_router() ? &message.router().change() : nullptr;
+}
+
 absl::StatusOr<std::optional<v1::WatchResponse>> Mirror::Accept(absl::string_view bytes) {
   v1::WatchResponse message;
   bool parsed = message.ParseFromArray(bytes.data(), static_cast<int>(bytes.size()));

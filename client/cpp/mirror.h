@@ -15,6 +15,9 @@
 
 namespace ringd {
 
+// The change that a snapshot, an update or a router carries; null for any other message.
+const v1::Change* ChangeOf(const v1::WatchResponse& message);
+
 class Mirror {
  public:
   struct Copy {

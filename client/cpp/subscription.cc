@@ -1,7 +1,6 @@
 #include "client/cpp/subscription.h"
 
 #include "absl/random/random.h"
-#include "absl/time/clock.h"
 #include "ring/duration.h"
 #include "ring/status.h"
 
@@ -9,45 +8,51 @@ namespace ringd {
 namespace {
 
 constexpr absl::Duration kHeartbeat = absl::Seconds(2);
-constexpr int kMissedHeartbeats = 3;
+// A little under three, so that the next server has been reached by the time three are missed.
+constexpr double kMissedHeartbeats = 2.75;
 constexpr absl::Duration kFirstPause = absl::Milliseconds(100);
 constexpr absl::Duration kLongestPause = absl::Seconds(2);
 
+absl::Status Acknowledge(Connection& connection, const v1::WatchRequest& subscription,
+                         const v1::WatchResponse& message, absl::Duration patience) {
+  const v1::Change* change = ChangeOf(message);
+  if (change == nullptr) return absl::OkStatus();
+  v1::AcknowledgeRequest request;
+  request.set_subscription_id(subscription.subscription_id());
+  *request.add_positions() = change->position();
+  v1::AcknowledgeResponse response;
+  const absl::Status status = connection.Call(request, response, patience);
+  // Anything but silence, the stream itself will tell better.
+  return absl::IsDeadlineExceeded(status) ? status : absl::OkStatus();
+}
+
 }  // namespace
 
-absl::Status Subscribe(Connection& connection, v1::WatchRequest request, const Observer& observer) {
+absl::Status Subscribe(Connection& connection, v1::WatchRequest request, Mirror& mirror,
+                       const Observer& observer) {
   if (!request.has_heartbeat_interval())
     *request.mutable_heartbeat_interval() = ToProto(kHeartbeat);
-  Mirror mirror;
+  const absl::Duration patience = kMissedHeartbeats * FromProto(request.heartbeat_interval());
   absl::BitGen random;
-  absl::Status verdict;
-  absl::Duration pause;
-  bool has_started = false;
-  bool is_following = false;
-  const auto on_response = [&](absl::string_view bytes) {
-    RINGD_ASSIGN_OR_RETURN(const std::optional<v1::WatchResponse> message, mirror.Accept(bytes));
-    has_started = is_following = true;
-    if (message) verdict = observer.on_message(*message, mirror);
-    return verdict;
-  };
-  while (true) {
+  for (absl::Duration pause = kFirstPause;; pause = std::min(2 * pause, kLongestPause)) {
+    absl::Status verdict;
+    bool has_delivered = false;
+    const auto on_response = [&](absl::string_view bytes) {
+      RINGD_ASSIGN_OR_RETURN(const std::optional<v1::WatchResponse> message, mirror.Accept(bytes));
+      if (!message) return absl::OkStatus();
+      has_delivered = true;
+      verdict = observer.on_message(*message, mirror);
+      return verdict.ok() ? Acknowledge(connection, request, *message, patience) : verdict;
+    };
     mirror.Resume(request);
+    request.set_subscription_id(NewId());
     const std::string bytes = request.SerializeAsString();
-    absl::Status ended =
-        connection.Call({"/ringd.v1.LookupService/Watch",
-                         {&bytes, 1},
-                         on_response,
-                         kMissedHeartbeats * FromProto(request.heartbeat_interval())});
-    if (!verdict.ok() || !has_started || absl::IsNotFound(ended) || absl::IsUnimplemented(ended)) {
+    absl::Status ended = connection.Call({MethodOf(request), {&bytes, 1}, on_response, patience});
+    if (!verdict.ok() || absl::IsCancelled(ended) || !observer.on_end(ended, has_delivered))
       return ended;
-    }
-    if (std::exchange(is_following, false)) {
-      observer.on_outage(ended);
-      pause = kFirstPause;
-    }
+    if (has_delivered) pause = kFirstPause;
     // Subscribers that lost one server together must not all come back together.
-    absl::SleepFor(pause * absl::Uniform(random, 0.5, 1.0));
-    pause = std::min(2 * pause, kLongestPause);
+    connection.Pause(pause * absl::Uniform(random, 0.5, 1.0));
   }
 }
 

@@ -13,13 +13,16 @@ namespace ringd {
 struct Observer {
   using OnMessage = std::function<absl::Status(const v1::WatchResponse&, const Mirror&)>;
 
-  // Called once the mirror has taken the message. An error ends the subscription.
+  // Called once the mirror has taken the message. When this returns, the server is told that the
+  // version has been applied. An error ends the subscription.
   OnMessage on_message;
-  // Called once for each outage, before trying again.
-  std::function<void(const absl::Status& cause)> on_outage;
+  // Called whenever a stream ends, with whether it had delivered anything. Returns whether to try
+  // again.
+  std::function<bool(const absl::Status& cause, bool had_delivered)> on_end;
 };
 
-// Blocks until the first call fails, the name is deleted, or the observer returns an error.
-absl::Status Subscribe(Connection& connection, v1::WatchRequest request, const Observer& observer);
+// Goes on from whatever `mirror` has, until the observer or a cancelled connection ends it.
+absl::Status Subscribe(Connection& connection, v1::WatchRequest request, Mirror& mirror,
+                       const Observer& observer);
 
 }  // namespace ringd

@@ -1,7 +1,6 @@
 #include "client/ringctl/api.h"
 
 #include "absl/strings/str_cat.h"
-#include "absl/strings/strip.h"
 #include "ring/text.h"
 
 namespace ringd {
@@ -12,21 +11,13 @@ constexpr absl::Duration kPatience = absl::Seconds(30);
 // Apply and Restore may compile and store a thousand rings before their first word.
 constexpr absl::Duration kBulkPatience = absl::Minutes(10);
 
-std::string MethodOf(const google::protobuf::Message& request) {
-  const std::string name(absl::StripSuffix(request.GetDescriptor()->name(), "Request"));
-  const bool is_lookup = absl::EndsWith(request.GetDescriptor()->file()->name(), "lookup.proto");
-  return absl::StrCat("/ringd.v1.", is_lookup ? "Lookup" : "Admin", "Service/", name);
-}
-
 }  // namespace
 
 absl::Status Api::Exchange(const google::protobuf::Message& kind,
                            const std::vector<std::string>& requests,
                            const std::function<google::protobuf::Message*()>& next_response) {
   const auto parse = [&](absl::string_view bytes) {
-    return next_response()->ParseFromArray(bytes.data(), static_cast<int>(bytes.size()))
-               ? absl::OkStatus()
-               : absl::DataLossError("the server sent a message that cannot be read");
+    return ParseResponse(bytes, *next_response());
   };
   return connection_.Call(
       {MethodOf(kind), requests, parse, requests.size() > 1 ? kBulkPatience : kPatience});

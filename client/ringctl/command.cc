@@ -6,10 +6,8 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "absl/random/random.h"
 #include "absl/strings/ascii.h"
-#include "absl/strings/str_format.h"
-#include "absl/strings/str_split.h"
+#include "absl/strings/str_cat.h"
 #include "client/ringctl/files/values.h"
 #include "client/ringctl/terminal.h"
 #include "ring/duration.h"
@@ -41,7 +39,7 @@ std::string Actor() {
 std::vector<std::string> Servers(std::string list) {
   const char* from_environment = std::getenv("RINGD_SERVER");
   if (list.empty() && from_environment != nullptr) list = from_environment;
-  std::vector<std::string> servers = absl::StrSplit(list, absl::ByAnyChar(", "), absl::SkipEmpty());
+  std::vector<std::string> servers = SplitServers(list);
   if (servers.empty()) servers.emplace_back("127.0.0.1:7400");
   return servers;
 }
@@ -69,27 +67,32 @@ absl::StatusOr<google::protobuf::Duration> Invocation::Duration(const std::strin
 }
 
 Api& Invocation::api() {
-  if (!api_) api_.emplace(Connection(Servers(Get("--server")), Actor()));
+  if (!api_) api_.emplace(Connection({Servers(Get("--server")), Actor()}));
   return *api_;
 }
 
 absl::Status Invocation::Follow(v1::WatchRequest request, Observer::OnMessage on_message) {
   request.set_subscriber(absl::StrCat("ringctl ", Actor().substr(0, 200), " pid ", getpid()));
-  const auto on_outage = [](const absl::Status& cause) {
-    Say(absl::StrCat(cause.message(), "; reconnecting"));
+  if (Has("--name")) request.set_subscriber(Get("--name"));
+  bool has_started = false;
+  const auto on_end = [&](const absl::Status& cause, bool had_delivered) {
+    has_started |= had_delivered;
+    const bool goes_on = has_started && !absl::IsNotFound(cause) && !absl::IsUnimplemented(cause);
+    if (goes_on && had_delivered) Say(absl::StrCat(cause.message(), "; reconnecting"));
+    return goes_on;
   };
-  return Subscribe(api().connection(), std::move(request), {std::move(on_message), on_outage});
-}
-
-std::string Invocation::NewRequestId() {
-  absl::BitGen random;
-  return absl::StrFormat("%016x%016x", random(), random());
+  Mirror mirror;
+  return Subscribe(api().connection(), std::move(request), mirror, {std::move(on_message), on_end});
 }
 
 std::vector<Parameter> Editing(std::vector<Parameter> parameters) {
-  parameters.insert(parameters.end(), {{"--dry-run", "Show what would happen, and change nothing"},
-                                       {"--force", "Go ahead even past the ring's max_move"},
-                                       {"--reason TEXT", "Why, for the history"}});
+  parameters.insert(
+      parameters.end(),
+      {{"--dry-run", "Show what would happen, and change nothing"},
+       {"--force", "Go ahead even past the ring's max_move"},
+       {"--reason TEXT", "Why, for the history"},
+       {"--wait", "Return only when every subscriber has applied the change"},
+       {"--timeout DURATION", "How long --wait waits before it fails; 10s by default"}});
   return parameters;
 }
 

@@ -45,7 +45,7 @@ class Invocation {
   // Connects on its first call.
   Api& api();
 
-  // Subscribes under this program's name, and says so whenever the server is lost.
+  // Subscribes under --name or else this program's, and says so whenever the server is lost.
   absl::Status Follow(v1::WatchRequest request, Observer::OnMessage on_message);
 
   // Sets the fields that every edit has from --dry-run, --force, --reason and --etag.
@@ -54,13 +54,11 @@ class Invocation {
     request.set_validate_only(Has("--dry-run"));
     request.set_force(Has("--force"));
     request.set_reason(Get("--reason"));
-    request.set_request_id(NewRequestId());
+    request.set_request_id(NewId());
     if constexpr (requires { request.etag(); }) request.set_etag(Get("--etag"));
   }
 
  private:
-  static std::string NewRequestId();
-
   Values values_;
   std::optional<Api> api_;
 };

@@ -78,7 +78,7 @@ std::string Describe(const v1::NodeStatus& status) {
     const bool live = StateOf(status, v1::FAILOVER_NEXT) == v1::TableNode::STATE_LIVE;
     words.emplace_back(live ? "live" : "down (to be flushed)");
   }
-  if (status.flush() >= v1::NodeStatus::FLUSH_CLEANING) words.emplace_back("cleaning stand-ins");
+  if (IsCleaning(status)) words.emplace_back("cleaning stand-ins");
   if (status.has_lease()) words.emplace_back("self-registered");
   if (status.has_ramp()) {
     words.push_back(absl::StrCat(status.ramp().remove() ? "leaving " : "ramping ",

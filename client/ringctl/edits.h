@@ -10,7 +10,8 @@
 
 namespace ringd {
 
-// Prints the results and their warnings. With --json, `as_list` prints {"results": [...]}.
+// Prints the results and their warnings, and does what --wait asks. With --json, `as_list` prints
+// {"results": [...]}.
 absl::Status ReportResults(Invocation& invocation, const std::vector<v1::EditResult>& results,
                            bool as_list);
 

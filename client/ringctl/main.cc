@@ -109,6 +109,9 @@ int Run(int argc, char** argv) {
   Invocation::Values values;
   if (absl::Status status = Collect(declared, values); !status.ok()) return ExitStatus(status);
   Invocation invocation(std::move(values));
+  // It is only needed after an edit, when it is too late to refuse it.
+  if (const auto timeout = invocation.Duration("--timeout", {}); !timeout.ok())
+    return ExitStatus(timeout.status());
   return ExitStatus(command->run(invocation));
 }
 

@@ -6,10 +6,13 @@
 
 #pragma once
 
+#include <functional>
+#include <memory>
 #include <optional>
+#include <string>
 
 #include "absl/time/time.h"
-#include "ring/ring.h"
+#include "server/entry.h"
 #include "server/write.h"
 
 namespace ringd {
@@ -20,12 +23,32 @@ class Duty {
   virtual ~Duty() = default;
 
   // Called with each new version, before any call of Due.
-  virtual void Observe(const Ring& ring, absl::Duration now) = 0;
+  void Observe(std::shared_ptr<const Entry> entry, absl::Duration now) {
+    entry_ = std::move(entry);
+    OnVersion(now);
+  }
 
-  // What is to be written now, if anything. Called often, so it must be quick when nothing is. An
-  // operator may get in first, so the write must check that it still applies. If it fails, this is
-  // asked again.
+  // What is to be written now, if anything. Called often, so it must be quick when nothing is. If
+  // the write fails or comes to nothing, this is asked again.
   virtual std::optional<Write> Due(absl::Duration now) = 0;
+
+ protected:
+  virtual void OnVersion(absl::Duration now) = 0;
+
+  const Entry& entry() const { return *entry_; }
+  const Ring& ring() const { return *entry_->ring(); }
+
+  // A write of what `next` gives. Another writer may get in first, so `next` must check that what
+  // it does still applies.
+  Write Making(v1::Change::Cause cause, std::string reason,
+               std::function<absl::StatusOr<Ring>(const Ring& present)> next) const;
+
+  // The same for a change to the configuration or to the nodes' status.
+  Write Editing(v1::Change::Cause cause, std::string reason,
+                std::function<void(v1::Ring& spec)> edit) const;
+
+ private:
+  std::shared_ptr<const Entry> entry_;
 };
 
 }  // namespace ringd

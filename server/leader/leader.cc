@@ -29,8 +29,7 @@ void Leader::Observe(const Catalog& catalog) {
     if (charge.position.version() == entry->position().version()) continue;
     if (charge.duties.empty()) charge.duties = make_duties_();
     charge.position = entry->position();
-    for (const auto& duty : charge.duties)
-      duty->Observe(*entry->ring(), registry_.clock().Elapsed());
+    for (const auto& duty : charge.duties) duty->Observe(entry, registry_.clock().Elapsed());
   }
 }
 

@@ -19,6 +19,7 @@
 #include "absl/time/time.h"
 #include "ring/table.h"
 #include "ringd/v1/change.pb.h"
+#include "server/metrics/key_stats.h"
 #include "server/mutex.h"
 
 namespace ringd {
@@ -53,6 +54,9 @@ enum class Churn { kAdded, kRemoved, kUpdated, kDown, kUp, kDrained, kUndrained 
 inline constexpr std::array kChurnNames = {"added", "removed", "updated",  "down",
                                            "up",    "drained", "undrained"};
 
+enum ProbeResult { kProbePassed, kProbeFailed, kProbeImpossible };
+inline constexpr std::array kProbeResultNames = {"passed", "failed", "impossible"};
+
 // The versions made for one cause.
 struct CauseCounters {
   Count versions;
@@ -66,6 +70,10 @@ class Counters {
   MethodCounters batch_lookup;
   prometheus::Histogram batch_size{{1, 10, 100, 1'000, 10'000, 100'000}};
   std::array<CauseCounters, v1::Change::Cause_ARRAYSIZE> causes;
+  KeyStats keys;
+  std::array<Count, kProbeResultNames.size()> probes;
+  // Nodes that have failed their checks, and that `max_down` keeps in the ring.
+  std::atomic<size_t> ejections_blocked = 0;
 
   // For methods other than the two lookups.
   MethodCounters& Method(const std::string& name);

@@ -34,6 +34,13 @@ constexpr Metric kNodeShare = {"ringd_node_share_ratio", kGauge,
                                "The share of keys that the node owns."};
 constexpr Metric kNodeLive = {"ringd_node_live", kGauge, "1 if the node takes keys, else 0."};
 constexpr Metric kSubscribers = {"ringd_subscribers", kGauge, "Open Watch calls."};
+constexpr Metric kLag = {"ringd_subscriber_lag_versions", kGauge,
+                         "How far the slowest subscriber is behind."};
+constexpr Metric kClasses = {"ringd_key_class_lookups_total", kCounter,
+                             "Keys looked up, by class."};
+constexpr Metric kProbes = {"ringd_health_checks_total", kCounter, "Probes of nodes."};
+constexpr Metric kBlocked = {"ringd_health_ejections_blocked", kGauge,
+                             "Nodes that fail their checks, and that max_down keeps in the ring."};
 constexpr Metric kConfirmed = {"ringd_store_last_confirmed_timestamp_seconds", kGauge,
                                "When the server last heard from its store."};
 
@@ -101,6 +108,14 @@ void ReportNodes(const std::string& name, const Entry& entry, MetricsPage& page)
   page.Add(kPeak, {{"ring", name}}, entry.PeakOverFair());
 }
 
+void ReportHealth(const std::string& ring, const Counters& counters, MetricsPage& page) {
+  for (size_t result = 0; result < kProbeResultNames.size(); ++result) {
+    page.Add(kProbes, {{"ring", ring}, {"result", kProbeResultNames[result]}},
+             counters.probes[result].value());
+  }
+  page.Add(kBlocked, {{"ring", ring}}, counters.ejections_blocked);
+}
+
 }  // namespace
 
 void ReportMetrics(const Registry& registry, const Subscribers& subscribers, MetricsPage& page) {
@@ -108,13 +123,19 @@ void ReportMetrics(const Registry& registry, const Subscribers& subscribers, Met
   page.Add(kConfirmed, {}, absl::ToDoubleSeconds(registry.confirmed_at() - absl::UnixEpoch()));
   const std::shared_ptr<const Catalog> catalog = registry.catalog();
   ReportCalls("", catalog->CountersOf(nullptr), page);
-  std::map<std::string, size_t> watching = subscribers.CountByName();
+  std::map<std::string, Subscribers::Summary> watching = subscribers.Summarize(*catalog);
   for (const auto& [name, entry] : catalog->entries()) {
     ReportCalls(name, entry->counters(), page);
     ReportChanges(name, entry->counters(), page);
     page.Add(kVersion, {{"ring", name}}, entry->position().version());
-    page.Add(kSubscribers, {{"ring", name}}, watching[name]);
-    if (entry->ring() != nullptr) ReportNodes(name, *entry, page);
+    page.Add(kSubscribers, {{"ring", name}}, watching[name].count);
+    page.Add(kLag, {{"ring", name}}, watching[name].greatest_lag);
+    if (entry->ring() == nullptr) continue;
+    ReportNodes(name, *entry, page);
+    if (entry->ring()->spec().has_health()) ReportHealth(name, entry->counters(), page);
+    for (const auto& [key_class, count] : entry->counters().keys.Classes()) {
+      page.Add(kClasses, {{"ring", name}, {"class", key_class}}, count);
+    }
   }
 }
 

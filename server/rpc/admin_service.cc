@@ -2,6 +2,7 @@
 
 #include "ring/backup.h"
 #include "ring/chunks.h"
+#include "ring/membership.h"
 #include "ring/status.h"
 #include "ring/xxh3.h"
 #include "ringd/v1/admin.grpc.pb.h"
@@ -23,18 +24,18 @@ constexpr size_t kMaxApplyBytes = 16 * kMaxRingFileBytes;
 
 std::string Actor(const Context& context) {
   const auto given = context.client_metadata().find("ringd-actor");
-  if (given == context.client_metadata().end()) return context.peer();
+  if (given == context.client_metadata().end()) return PeerOf(context);
   return Printable(absl::string_view(given->second.data(), given->second.size()).substr(0, 256));
 }
 
 template <typename Request>
 Terms TermsOf(const Context& context, const Request& request, v1::Change::Cause cause) {
-  Terms terms{.cause = cause,
-              .actor = Actor(context),
-              .reason = request.reason(),
-              .request_id = request.request_id(),
-              .validate_only = request.validate_only(),
-              .force = request.force()};
+  Terms terms{.cause = cause, .actor = Actor(context), .reason = request.reason()};
+  if constexpr (requires { request.request_id(); }) {
+    terms.request_id = request.request_id();
+    terms.validate_only = request.validate_only();
+  }
+  if constexpr (requires { request.force(); }) terms.force = request.force();
   if constexpr (requires { request.etag(); }) terms.etag = request.etag();
   if (!terms.request_id.empty()) {
     terms.fingerprint = Xxh3(absl::StrCat(request.GetTypeName(), CanonicalBytes(request)));
@@ -73,7 +74,8 @@ absl::StatusOr<std::vector<Request>> ReadAll(Context& context, EditStream<Reques
 
 class AdminService final : public v1::AdminService::Service {
  public:
-  explicit AdminService(Registry& registry) : registry_(registry) {}
+  AdminService(const Backend& backend, std::atomic<size_t>& calls)
+      : backend_(backend), registry_(backend.registry), calls_(calls) {}
 
   grpc::Status GetRing(Context*, const v1::GetRingRequest* request,
                        v1::GetRingResponse* response) override {
@@ -147,6 +149,42 @@ class AdminService final : public v1::AdminService::Service {
   grpc::Status MigrateRing(Context* context, const v1::MigrateRingRequest* request,
                            v1::EditResult* result) override {
     return Edit("MigrateRing", request->ring(), *context, *request, ProposeEdit(*request), result);
+  }
+
+  grpc::Status RegisterNode(Context* context, const v1::RegisterNodeRequest* request,
+                            v1::RegisterNodeResponse* response) override {
+    *response->mutable_lease() = LeaseFor(*request);
+    return Edit("RegisterNode", request->ring(), *context, *request,
+                ProposeRegistration(*request, response->lease()), response->mutable_result(),
+                v1::Change::CAUSE_LEASE);
+  }
+
+  grpc::Status RenewLease(Context*, const v1::RenewLeaseRequest* request,
+                          v1::RenewLeaseResponse*) override {
+    return Measured("RenewLease", request->ring(), [&] {
+      RINGD_ASSIGN_OR_RETURN(const Ring ring, PresentRing(registry_, request->ring()));
+      RINGD_RETURN_IF_ERROR(CheckLeaseHeld(ring.spec(), request->node(), request->lease_id()));
+      backend_.renewals.Note(request->ring(), request->lease_id());
+      return absl::OkStatus();
+    });
+  }
+
+  grpc::Status ReleaseLease(Context* context, const v1::ReleaseLeaseRequest* request,
+                            v1::EditResult* result) override {
+    return Edit("ReleaseLease", request->ring(), *context, *request,
+                ProposeRelease(*request, registry_.clock().Now()), result, v1::Change::CAUSE_LEASE);
+  }
+
+  grpc::Status ListSubscribers(Context*, const v1::ListSubscribersRequest* request,
+                               v1::ListSubscribersResponse* response) override {
+    return Reply("ListSubscribers", request->name(), response,
+                 [&] { return backend_.subscribers.List(*registry_.catalog(), *request); });
+  }
+
+  grpc::Status GetKeyStats(Context*, const v1::GetKeyStatsRequest* request,
+                           v1::GetKeyStatsResponse* response) override {
+    return Reply("GetKeyStats", request->name(), response,
+                 [&] { return Query(registry_, *request); });
   }
 
   grpc::Status Rollback(Context* context, const v1::RollbackRequest* request,
@@ -246,7 +284,9 @@ class AdminService final : public v1::AdminService::Service {
   grpc::Status Measured(const std::string& method, absl::string_view name,
                         absl::FunctionRef<absl::Status()> call) {
     const absl::Duration start = registry_.clock().Elapsed();
+    ++calls_;
     const absl::Status status = call();
+    --calls_;
     const std::shared_ptr<const Catalog> catalog = registry_.catalog();
     catalog->CountersOf(catalog->Find(name))
         .Method(method)
@@ -280,13 +320,16 @@ class AdminService final : public v1::AdminService::Service {
     return absl::OkStatus();
   }
 
+  const Backend backend_;
   Registry& registry_;
+  std::atomic<size_t>& calls_;
 };
 
 }  // namespace
 
-std::unique_ptr<grpc::Service> MakeAdminService(Registry& registry) {
-  return std::make_unique<AdminService>(registry);
+std::unique_ptr<grpc::Service> MakeAdminService(const Backend& backend,
+                                                std::atomic<size_t>& calls) {
+  return std::make_unique<AdminService>(backend, calls);
 }
 
 }  // namespace ringd

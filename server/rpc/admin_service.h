@@ -5,12 +5,14 @@
 
 #include <grpcpp/impl/service_type.h>
 
+#include <atomic>
 #include <memory>
 
-#include "server/registry.h"
+#include "server/backend.h"
 
 namespace ringd {
 
-std::unique_ptr<grpc::Service> MakeAdminService(Registry& registry);
+// It keeps `calls` at the number in flight.
+std::unique_ptr<grpc::Service> MakeAdminService(const Backend& backend, std::atomic<size_t>& calls);
 
 }  // namespace ringd

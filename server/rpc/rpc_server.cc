@@ -1,5 +1,6 @@
 #include "server/rpc/rpc_server.h"
 
+#include <grpc/grpc.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
@@ -14,33 +15,35 @@ namespace ringd {
 namespace {
 
 constexpr auto kLongestShutdown = std::chrono::seconds(20);
+constexpr absl::Duration kLongestQuiet = absl::Milliseconds(1500);
+constexpr absl::Duration kShutdownTick = absl::Milliseconds(50);
 
 class RunningServer final : public RpcServer {
  public:
-  explicit RunningServer(Registry& registry) : admin_(MakeAdminService(registry)) {}
+  explicit RunningServer(const Backend& backend)
+      : admin_(MakeAdminService(backend, admin_calls_)) {}
 
-  absl::Status Open(const std::string& address, int threads, Registry& registry,
-                    Subscribers& subscribers) {
+  absl::Status Open(const Options& options, const Backend& backend) {
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
     grpc::ServerBuilder builder;
     ApplyServerSettings(builder);
-    builder.AddListeningPort(address, grpc::InsecureServerCredentials(), &port_);
+    builder.AddListeningPort(options.address, grpc::InsecureServerCredentials(), &port_);
     builder.RegisterService(&lookup_);
     builder.RegisterService(&health_);
     builder.RegisterService(admin_.get());
-    for (int i = 0; i < threads; ++i) {
+    for (int i = 0; i < options.threads; ++i) {
       workers_.push_back(std::make_unique<Worker>(lookup_, health_, builder.AddCompletionQueue(),
-                                                  registry, subscribers));
+                                                  backend.registry, backend.subscribers));
     }
-    registry.OnPublish([this] {
+    backend.registry.OnPublish([this] {
       for (const auto& worker : workers_) worker->Wake();
     });
     server_ = builder.BuildAndStart();
     if (server_ == nullptr) {
-      return absl::UnavailableError(
-          absl::StrCat("cannot listen on ", address, ": it is in use, or not of this machine"));
+      return absl::UnavailableError(absl::StrCat("cannot listen on ", options.address,
+                                                 ": it is in use, or not of this machine"));
     }
-    for (const auto& worker : workers_) worker->Start();
+    for (const auto& worker : workers_) worker->Start(options.keeps_key_stats);
     return absl::OkStatus();
   }
 
@@ -48,13 +51,29 @@ class RunningServer final : public RpcServer {
     if (server_ == nullptr) return;
     health_.StopServing();
     for (const auto& worker : workers_) worker->EndStreams();
-    server_->Shutdown(std::chrono::system_clock::now() + kLongestShutdown);
+    Shutdown();
     for (const auto& worker : workers_) worker->Join();
   }
 
   int port() const override { return port_; }
 
  private:
+  // gRPC also waits for each client to confirm that it has been told to go away, which an idle one
+  // may not do for many seconds. Once no call is left to finish, those are cut off.
+  void Shutdown() {
+    StopFlag is_over;
+    std::thread impatient([&] {
+      for (absl::Duration quiet; !is_over.WaitFor(kShutdownTick);) {
+        quiet = admin_calls_ > 0 ? absl::ZeroDuration() : quiet + kShutdownTick;
+        if (quiet >= kLongestQuiet) grpc_server_cancel_all_calls(server_->c_server());
+      }
+    });
+    server_->Shutdown(std::chrono::system_clock::now() + kLongestShutdown);
+    is_over.Set();
+    impatient.join();
+  }
+
+  std::atomic<size_t> admin_calls_ = 0;
   RawLookupService lookup_;
   HealthService health_;
   std::unique_ptr<grpc::Service> admin_;
@@ -65,11 +84,10 @@ class RunningServer final : public RpcServer {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(const std::string& address, int threads,
-                                                            Registry& registry,
-                                                            Subscribers& subscribers) {
-  auto server = std::make_unique<RunningServer>(registry);
-  RINGD_RETURN_IF_ERROR(server->Open(address, threads, registry, subscribers));
+absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(const Options& options,
+                                                            const Backend& backend) {
+  auto server = std::make_unique<RunningServer>(backend);
+  RINGD_RETURN_IF_ERROR(server->Open(options, backend));
   return server;
 }
 

@@ -6,16 +6,20 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "server/registry.h"
-#include "server/subscribers.h"
+#include "server/backend.h"
 
 namespace ringd {
 
 class RpcServer {
  public:
-  static absl::StatusOr<std::unique_ptr<RpcServer>> Start(const std::string& address, int threads,
-                                                          Registry& registry,
-                                                          Subscribers& subscribers);
+  struct Options {
+    std::string address;
+    int threads = 1;
+    bool keeps_key_stats = true;
+  };
+
+  static absl::StatusOr<std::unique_ptr<RpcServer>> Start(const Options& options,
+                                                          const Backend& backend);
 
   // Ends the streams, lets calls in flight finish, and stops. The registry must not publish after.
   virtual ~RpcServer() = default;

@@ -2,12 +2,14 @@
 
 #pragma once
 
+#include <grpcpp/server_context.h>
 #include <grpcpp/support/byte_buffer.h>
 #include <grpcpp/support/status.h>
 
 #include <string>
 
 #include "absl/status/status.h"
+#include "absl/strings/str_replace.h"
 #include "google/protobuf/message_lite.h"
 
 namespace ringd {
@@ -36,6 +38,12 @@ inline absl::Status ParseRequest(const grpc::ByteBuffer& buffer,
   if (request.ParseFromArray(slice.begin(), static_cast<int>(slice.size())))
     return absl::OkStatus();
   return absl::InvalidArgumentError("the request is not a " + std::string(request.GetTypeName()));
+}
+
+// The caller's address, as HOST:PORT.
+inline std::string PeerOf(const grpc::ServerContext& context) {
+  return absl::StrReplaceAll(context.peer(),
+                             {{"ipv4:", ""}, {"ipv6:", ""}, {"%5B", "["}, {"%5D", "]"}});
 }
 
 }  // namespace ringd

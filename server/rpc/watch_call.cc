@@ -1,15 +1,14 @@
 #include "server/rpc/watch_call.h"
 
 #include "ring/duration.h"
+#include "ring/fields.h"
 #include "ring/status.h"
-#include "ring/validate.h"
 #include "server/rpc/to_grpc.h"
 
 namespace ringd {
 namespace {
 
 constexpr absl::Duration kDefaultHeartbeat = absl::Seconds(5);
-constexpr size_t kMaxSubscriberBytes = 256;
 
 // A subscriber that takes nothing for this long is cut off, to free the message that it pins.
 constexpr absl::Duration kLongestStall = absl::Minutes(5);
@@ -75,11 +74,12 @@ absl::Status WatchCall::Subscribe() {
                                         2 * kTick, absl::Minutes(1)));
     heartbeat_interval_ = FromProto(request.heartbeat_interval());
   }
-  RINGD_RETURN_IF_ERROR(CheckLine("subscriber", request.subscriber(), kMaxSubscriberBytes));
   if (static_cast<size_t>(request.resume_size()) > kMaxRoutes + 1) {
     return absl::InvalidArgumentError("resume lists more positions than a router has rings");
   }
-  RINGD_ASSIGN_OR_RETURN(id_, worker_.subscribers_.Add(request));
+  RINGD_ASSIGN_OR_RETURN(id_,
+                         worker_.subscribers_.Add(worker_.catalog_.Get(), request, PeerOf(context_),
+                                                  worker_.registry_.clock().Now()));
   feed_.emplace(request);
   // At the front, so that a sweep under way still reaches all that it set out to.
   place_ = worker_.watches_.insert(worker_.watches_.begin(), this);
@@ -97,7 +97,8 @@ void WatchCall::Send() {
   }
   if (frames_ != nullptr) {
     Write(Lend(frames_, next_frame_++));
-    if (next_frame_ == frames_->size()) frames_ = nullptr;
+    ends_version_ = next_frame_ == frames_->size();
+    if (ends_version_) frames_ = nullptr;
   } else if (worker_.ending_streams_) {
     Finish(absl::UnavailableError("the server is stopping"));
   } else if (heartbeat_is_due_) {
@@ -147,6 +148,7 @@ void WatchCall::OnSent(bool ok) {
   if (is_done_) {
     delete this;
   } else if (ok) {
+    if (std::exchange(ends_version_, false)) worker_.subscribers_.NoteSent(id_, feed_->reached());
     Send();
   } else if (!is_finishing_) {
     Finish(absl::CancelledError("the subscriber has gone"));

@@ -56,6 +56,8 @@ class WatchCall final {
   // The message being sent, and which of its frames is next.
   std::shared_ptr<const Frames> frames_;
   size_t next_frame_ = 0;
+  // Whether the write in flight is the last of a version.
+  bool ends_version_ = false;
 
   absl::Duration heartbeat_interval_;
   absl::Duration last_write_;

@@ -1,5 +1,6 @@
 #include "server/rpc/worker.h"
 
+#include "ring/status.h"
 #include "server/rpc/health_service.h"
 #include "server/rpc/to_grpc.h"
 #include "server/rpc/unary_method.h"
@@ -44,8 +45,8 @@ Worker::Worker(RawLookupService& service, HealthService& health,
 
 Worker::~Worker() { Join(); }
 
-void Worker::Start() {
-  thread_ = std::thread([this] { Run(); });
+void Worker::Start(bool keeps_key_stats) {
+  thread_ = std::thread([this, keeps_key_stats] { Run(keeps_key_stats); });
 }
 
 void Worker::Wake() {
@@ -62,18 +63,27 @@ void Worker::Join() {
   if (thread_.joinable()) thread_.join();
 }
 
-void Worker::Run() {
-  LookupHandler handler;
+void Worker::Run(bool keeps_key_stats) {
+  LookupHandler handler(keeps_key_stats);
   UnaryMethod lookup(*this, &RawLookupService::RequestLookup,
                      Bind(catalog_, handler, &LookupHandler::Lookup));
   UnaryMethod batch_lookup(*this, &RawLookupService::RequestBatchLookup,
                            Bind(catalog_, handler, &LookupHandler::BatchLookup));
+  UnaryMethod acknowledge(*this, &RawLookupService::RequestAcknowledge,
+                          std::bind_front(&Worker::Acknowledge, this));
   WatchCall::Listen(*this);
   HealthWatch::Listen(*this);
   OnTick(true);
   void* tag = nullptr;
   bool ok = false;
   while (queue_->Next(&tag, &ok)) static_cast<Tag*>(tag)->OnComplete(ok);
+}
+
+absl::Status Worker::Acknowledge(const grpc::ByteBuffer& in, grpc::ByteBuffer& out) {
+  v1::AcknowledgeRequest request;
+  RINGD_RETURN_IF_ERROR(ParseRequest(in, request));
+  out = ToBuffer(v1::AcknowledgeResponse());
+  return subscribers_.Acknowledge(catalog_.Get(), request);
 }
 
 void Worker::OnWake(bool /*ok*/) {

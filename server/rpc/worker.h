@@ -27,9 +27,9 @@
 namespace ringd {
 
 // Messages travel as raw bytes, so that subscribers can share them and lookups reuse theirs.
-using RawLookupService =
-    v1::LookupService::WithRawMethod_Lookup<v1::LookupService::WithRawMethod_BatchLookup<
-        v1::LookupService::WithRawMethod_Watch<v1::LookupService::Service>>>;
+using RawLookupService = v1::LookupService::WithRawMethod_Lookup<
+    v1::LookupService::WithRawMethod_BatchLookup<v1::LookupService::WithRawMethod_Watch<
+        v1::LookupService::WithRawMethod_Acknowledge<v1::LookupService::Service>>>>;
 
 // What the completion queue hands back.
 class Tag {
@@ -66,7 +66,7 @@ class Worker {
   ~Worker();
 
   // Once the gRPC server has started.
-  void Start();
+  void Start(bool keeps_key_stats);
 
   // Tells the worker that there is a new catalog.
   void Wake();
@@ -78,7 +78,8 @@ class Worker {
   friend class UnaryMethod;
   friend class WatchCall;
 
-  void Run();
+  void Run(bool keeps_key_stats);
+  absl::Status Acknowledge(const grpc::ByteBuffer& in, grpc::ByteBuffer& out);
   void OnWake(bool ok);
   void OnTick(bool ok);
   void ContinueSweep();

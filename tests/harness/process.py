@@ -1,6 +1,5 @@
 """Child processes, ports and waiting."""
 
-import ctypes
 import os
 import random
 import shutil
@@ -17,7 +16,6 @@ ROOT = Path(__file__).resolve().parents[2]
 BIN = Path(os.environ.get("RINGD_BIN", ROOT / "bin"))
 
 _reservations = []
-_prctl = ctypes.CDLL(None).prctl
 
 
 def free_port():
@@ -67,10 +65,6 @@ def run(*command, status=0, text=True, timeout=120, **options):
     return done
 
 
-def _die_with_parent():
-    _prctl(1, signal.SIGKILL)  # PR_SET_PDEATHSIG
-
-
 class Process:
     """A program in the background. Start it on the main thread, with which it dies."""
 
@@ -78,10 +72,10 @@ class Process:
         self._out = tempfile.NamedTemporaryFile()
         self._err = tempfile.NamedTemporaryFile()
         self.popen = subprocess.Popen(
-            [str(word) for word in command],
+            # A preexec_fn would need a real fork, in which gRPC may deadlock.
+            ["setpriv", "--pdeathsig", "KILL", *(str(word) for word in command)],
             stdout=self._out,
             stderr=self._err,
-            preexec_fn=_die_with_parent,
             **{"stdin": subprocess.DEVNULL, **options},
         )
         self.pid = self.popen.pid

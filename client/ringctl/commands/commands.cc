@@ -8,6 +8,8 @@ namespace ringd {
   X(Ring)                       \
   X(Node)                       \
   X(Lookup)                     \
+  X(Join)                       \
+  X(Traffic)                    \
   X(Watch)                      \
   X(History)                    \
   X(Import)                     \

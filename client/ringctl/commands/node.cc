@@ -2,39 +2,25 @@
 
 #include "client/ringctl/commands/commands.h"
 #include "client/ringctl/edits.h"
-#include "client/ringctl/files/values.h"
-#include "ring/limits.h"
+#include "client/ringctl/node_options.h"
 
 namespace ringd {
 namespace {
 
-absl::Status ReadWeight(const Invocation& invocation, v1::Node& node) {
-  if (!invocation.Has("--weight")) return absl::OkStatus();
-  RINGD_ASSIGN_OR_RETURN(const uint64_t weight,
-                         ReadNumber("weight", invocation.Get("--weight"), 1, kMaxWeight));
-  node.set_weight(weight);
-  return absl::OkStatus();
-}
-
 absl::Status Add(Invocation& invocation) {
   v1::AddNodeRequest request;
   request.set_ring(invocation.Get("RING"));
-  v1::Node& node = *request.mutable_node();
-  node.set_address(invocation.Get("ADDRESS"));
-  node.set_name(invocation.Get("--name"));
-  node.set_zone(invocation.Get("--zone"));
-  RINGD_RETURN_IF_ERROR(ReadWeight(invocation, node));
+  RINGD_ASSIGN_OR_RETURN(*request.mutable_node(), ReadNewNode(invocation));
+  RINGD_RETURN_IF_ERROR(ReadRamp(invocation, request));
   return SubmitEdit(invocation, std::move(request));
 }
 
 absl::Status Set(Invocation& invocation) {
   v1::UpdateNodeRequest request;
   request.set_ring(invocation.Get("RING"));
-  v1::Node& node = *request.mutable_node();
-  node.set_name(invocation.Get("NAME"));
-  node.set_address(invocation.Get("--address"));
-  node.set_zone(invocation.Get("--zone"));
-  RINGD_RETURN_IF_ERROR(ReadWeight(invocation, node));
+  RINGD_ASSIGN_OR_RETURN(*request.mutable_node(),
+                         ReadNode(invocation, invocation.Get("NAME"), invocation.Get("--address")));
+  RINGD_RETURN_IF_ERROR(ReadRamp(invocation, request));
   for (const std::string field : {"address", "weight", "zone"}) {
     if (invocation.Has("--" + field)) request.mutable_update_mask()->add_paths(field);
   }
@@ -44,6 +30,7 @@ absl::Status Set(Invocation& invocation) {
 
 absl::Status Remove(Invocation& invocation) {
   v1::RemoveNodesRequest request;
+  RINGD_RETURN_IF_ERROR(ReadRamp(invocation, request));
   request.set_ring(invocation.Get("RING"));
   for (const std::string& name : invocation.All("NAME")) request.add_nodes(name);
   return SubmitEdit(invocation, std::move(request));
@@ -63,22 +50,20 @@ absl::Status Mark(Invocation& invocation) {
 std::vector<Command> NodeCommands() {
   const Parameter ring = {"RING", "The ring"};
   const Parameter names = {"NAME...", "The nodes"};
-  const Parameter weight = {"--weight W", "From 1 to 1,000,000; a new node has 1"};
-  const Parameter zone = {"--zone Z", "Its failure domain"};
   return {
       {"node", "Change the nodes of a ring", "ringctl node add sessions 127.0.0.1:6382"},
       {"node add", "Add a node", "ringctl node add sessions 127.0.0.1:6382 --name d --weight 2",
-       EditingOne({ring,
-                   {"ADDRESS", "Where clients reach it"},
-                   {"--name N", "Its identity; the address by default"},
-                   weight,
-                   zone}),
-       Add},
+       EditingOne(NewNodeParameters()), Add},
       {"node set", "Change a node", "ringctl node set sessions d --weight 3",
-       EditingOne({ring, {"NAME", "The node"}, {"--address A", "Its new address"}, weight, zone}),
+       EditingOne({ring,
+                   {"NAME", "The node"},
+                   {"--address A", "Its new address"},
+                   WeightParameter(),
+                   ZoneParameter(),
+                   RampParameter()}),
        Set},
-      {"node remove", "Remove nodes", "ringctl node remove sessions d", EditingOne({ring, names}),
-       Remove},
+      {"node remove", "Remove nodes", "ringctl node remove sessions d",
+       EditingOne({ring, names, RampParameter()}), Remove},
       {"node drain", "Send the keys of nodes to others, until they are undrained",
        "ringctl node drain sessions b --reason reboot", EditingOne({ring, names}),
        Mark<v1::MarkNodesRequest::MARK_DRAINED>},

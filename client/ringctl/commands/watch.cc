@@ -79,7 +79,9 @@ std::vector<Command> WatchCommands() {
   return {{"watch",
            "Print a line for each change as it happens",
            "ringctl watch sessions",
-           {{"RING", "A ring or a router"}, {"--ranges", "Also print the hash ranges that move"}},
+           {{"RING", "A ring or a router"},
+            {"--ranges", "Also print the hash ranges that move"},
+            {"--name N", "What `ringctl clients` calls this subscriber"}},
            Watch}};
 }
 

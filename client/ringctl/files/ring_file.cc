@@ -13,6 +13,7 @@
 #include "client/ringctl/files/values.h"
 #include "ring/difference.h"
 #include "ring/limits.h"
+#include "ring/membership.h"
 #include "ring/status.h"
 #include "ring/text.h"
 #include "ring/validate.h"
@@ -190,7 +191,9 @@ class Reader {
     Count(map, nodes_ += spec.nodes_size(), limits_.nodes, "nodes in all rings together");
     Count(map, table_bytes_ += ring->table().layout().memory_bytes(), limits_.table_bytes,
           "bytes of tables in all rings together");
-    for (const std::string& warning : ring->warnings()) {
+    std::vector<std::string> warnings = Cautions(ring->spec());
+    warnings.insert(warnings.end(), ring->warnings().begin(), ring->warnings().end());
+    for (const std::string& warning : warnings) {
       file_.warnings.push_back(absl::StrCat(Place(path_, map.line), ": ", warning));
     }
     file_.rings.push_back(*ring);

@@ -8,8 +8,8 @@
 #include "client/ringctl/render/php.h"
 #include "client/ringctl/render/twemproxy.h"
 #include "ring/address.h"
+#include "ring/fields.h"
 #include "ring/limits.h"
-#include "ring/validate.h"
 
 namespace ringd {
 namespace {

@@ -1,0 +1,79 @@
+#include "client/cpp/lease_holder.h"
+
+#include "ring/duration.h"
+#include "ring/node.h"
+#include "ring/status.h"
+
+namespace ringd {
+namespace {
+
+// Leaves time to find out that a server is silent, and to renew on another.
+constexpr int kRenewalsInATerm = 4;
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<LeaseHolder>> LeaseHolder::Start(const Dialling& dialling,
+                                                                v1::RegisterNodeRequest request,
+                                                                absl::Duration patience,
+                                                                OnState on_state) {
+  std::unique_ptr<LeaseHolder> holder(new LeaseHolder(dialling, std::move(request)));
+  RINGD_ASSIGN_OR_RETURN(holder->result_, holder->Register(patience));
+  holder->thread_ =
+      std::thread([self = holder.get(), on_state = std::move(on_state)] { self->Run(on_state); });
+  return holder;
+}
+
+template <typename Request>
+Request LeaseHolder::Naming() const {
+  Request request;
+  request.set_ring(request_.ring());
+  request.set_node(NameOf(request_.node()));
+  request.set_lease_id(lease_.id());
+  return request;
+}
+
+LeaseHolder::~LeaseHolder() {
+  if (!thread_.joinable()) return;
+  connection_.Cancel();
+  thread_.join();
+  v1::EditResult result;
+  // If this fails, the lease still runs out.
+  Connection(connection_.dialling())
+      .Call(Naming<v1::ReleaseLeaseRequest>(), result, absl::Seconds(2))
+      .IgnoreError();
+}
+
+absl::StatusOr<v1::EditResult> LeaseHolder::Register(absl::Duration patience) {
+  // After an outage the registration may have been made, so the retry has to be the same request.
+  if (request_.request_id().empty()) request_.set_request_id(NewId());
+  v1::RegisterNodeResponse response;
+  const absl::Status status = connection_.Call(request_, response, patience);
+  if (!IsOutage(status)) request_.clear_request_id();
+  RINGD_RETURN_IF_ERROR(status);
+  lease_ = response.lease();
+  return response.result();
+}
+
+absl::Status LeaseHolder::Renew() {
+  const absl::Duration term = FromProto(lease_.ttl());
+  if (request_.request_id().empty()) {
+    v1::RenewLeaseResponse response;
+    absl::Status status =
+        connection_.Call(Naming<v1::RenewLeaseRequest>(), response, term / kRenewalsInATerm);
+    if (!absl::IsNotFound(status)) return status;
+  }
+  return Register(term).status();
+}
+
+void LeaseHolder::Run(const OnState& on_state) {
+  absl::Status state;
+  while (!absl::IsAborted(state)) {
+    const absl::Duration pause = FromProto(lease_.ttl()) / kRenewalsInATerm;
+    connection_.Pause(state.ok() ? pause : std::min(pause / 2, absl::Seconds(1)));
+    const absl::Status renewed = Renew();
+    if (absl::IsCancelled(renewed)) return;
+    if (renewed.code() != std::exchange(state, renewed).code()) on_state(renewed);
+  }
+}
+
+}  // namespace ringd

@@ -1,0 +1,51 @@
+// Keeps a self-registered node in its ring, from a thread of its own.
+
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <thread>
+
+#include "absl/status/statusor.h"
+#include "client/cpp/connection.h"
+#include "ringd/v1/admin.pb.h"
+
+namespace ringd {
+
+class LeaseHolder {
+ public:
+  // Called on the holder's thread when renewals start to fail, and with OK when they work again.
+  // After ABORTED, which means that another holder has registered the name, it gives up.
+  using OnState = std::function<void(const absl::Status& state)>;
+
+  // Registers the node before it returns.
+  static absl::StatusOr<std::unique_ptr<LeaseHolder>> Start(const Dialling& dialling,
+                                                            v1::RegisterNodeRequest request,
+                                                            absl::Duration patience,
+                                                            OnState on_state);
+
+  // Releases the lease, so that the node is down at once.
+  ~LeaseHolder();
+
+  // Of the first registration.
+  const v1::EditResult& result() const { return result_; }
+
+ private:
+  LeaseHolder(const Dialling& dialling, v1::RegisterNodeRequest request)
+      : connection_(dialling), request_(std::move(request)) {}
+
+  absl::StatusOr<v1::EditResult> Register(absl::Duration patience);
+  absl::Status Renew();
+  void Run(const OnState& on_state);
+
+  template <typename Request>
+  Request Naming() const;
+
+  Connection connection_;
+  v1::RegisterNodeRequest request_;
+  v1::EditResult result_;
+  v1::Lease lease_;
+  std::thread thread_;
+};
+
+}  // namespace ringd

@@ -1,0 +1,21 @@
+// The real fleet: one thread that talks to every node, without blocking on any.
+
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "server/health/fleet.h"
+#include "server/health/resolver.h"
+
+namespace ringd {
+
+struct FleetOptions {
+  // The folder of the files that `password_file` may name. Empty means none.
+  std::string secrets;
+  Resolver::LookUp look_up = Resolver::AskTheSystem;
+};
+
+std::unique_ptr<Fleet> MakeNetworkFleet(FleetOptions options);
+
+}  // namespace ringd
