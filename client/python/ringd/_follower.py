@@ -1,0 +1,257 @@
+"""The thread that keeps a View current."""
+
+import logging
+import random
+import secrets
+import threading
+import time
+from typing import Callable, NoReturn, Optional
+
+from . import _fork
+from ._cache_file import CacheFile, DamagedCacheError
+from ._change import Change
+from ._connection import Connection, HungUpError, Link, SilenceError
+from ._errors import CacheFileError, ClosedError, Error, UnavailableError
+from ._messages import Message, duration, make, parse, seconds_of
+from ._mirror import Mirror, State
+from ._placement import FindOwner
+from ._settings import Settings
+from ._view import View
+
+_LOG = logging.getLogger("ringd")
+# The default generator would give forked workers, and seeded programs, the same jitter.
+_JITTER = random.SystemRandom()
+
+# A little under three, so that the next server has been reached by the time three are missed.
+_MISSED_HEARTBEATS = 2.75
+_FIRST_PAUSE = 0.1
+_LONGEST_PAUSE = 2.0
+
+
+class Follower:
+    """Only its thread writes its fields, until it is stopped. Others read them with no lock."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        name: str,
+        cache_file: Optional[str],
+        on_change: Optional[Callable[[Change], object]],
+    ) -> None:
+        self.name = name
+        self.error: Optional[Error] = None
+        self.owner: FindOwner = self._refuse
+        self._settings = settings
+        self._cache = CacheFile(cache_file, name) if cache_file else None
+        self._on_change = on_change
+        self._watching = Connection(settings)
+        self._asking = Connection(settings)
+        self._view: Optional[View] = None
+        self._confirmed_at = 0.0
+        # Why lookups fail from now on.
+        self._ending: Optional[Error] = None
+        self._is_stopping = False
+        self._is_open = False
+        self._outages: dict[str, None] = {}
+
+    def open(self, timeout: float) -> None:
+        """Returns once there is a table to serve from."""
+        _fork.check()
+        damage = None
+        try:
+            if cached := self._cache and self._cache.load():
+                self._view = View(cached[0], self._asking)
+                self.owner = self._view.owner
+                self._confirm(cached[1])
+        except DamagedCacheError as error:
+            damage = error
+        self._start()
+        _fork.tell_after_fork(self, Follower._after_fork)
+        _fork.at_exit(self, Follower.stop)
+        try:
+            is_settled = self._settled.wait(timeout)
+            servers = ", ".join(self._settings.addresses)
+            silence = UnavailableError(f"ringd at {servers}: no answer in {timeout:.3g} s")
+            if self._view:
+                if not is_settled and not self.error:
+                    self._report(silence)
+                self._is_open = True
+                return
+            failure = self.error or silence
+            if isinstance(failure, UnavailableError):
+                failure = UnavailableError("; ".join([*self._outages]) or str(failure))
+                if damage:
+                    failure = CacheFileError(f"{damage}; and {failure}")
+            raise failure
+        except BaseException:
+            self.close()
+            raise
+
+    def _start(self, delay: float = 0) -> None:
+        self._lock = threading.Lock()
+        self._settled = threading.Event()
+        self._wake = threading.Event()
+        if self._is_stopping:
+            return
+        name = f"ringd {self.name}"
+        threading.Thread(target=self._run, args=(delay,), name=name, daemon=True).start()
+
+    def _after_fork(self) -> None:
+        if refusal := _fork.refusal():
+            self._is_stopping = True
+            self.error = self._ending = self._ending or refusal
+            self.owner = self._refuse
+        # A child that is about to run another program need not connect.
+        self._start(delay=_FIRST_PAUSE * _JITTER.uniform(0.2, 0.5))
+
+    def abandon(self) -> None:
+        """Stops by the next heartbeat. It takes no lock, so the garbage collector may call it."""
+        self._is_stopping = True
+
+    def stop(self) -> None:
+        self._is_stopping = True
+        self._wake.set()
+        self._watching.close()
+        self._asking.close()
+
+    def close(self) -> None:
+        with self._lock:
+            self.error = self._ending = ClosedError(f"ring {self.name} is closed")
+            self.owner = self._refuse
+        self.stop()
+
+    def _refuse(self, *_: object) -> NoReturn:
+        assert self._ending
+        raise type(self._ending)(*self._ending.args)
+
+    def view(self) -> View:
+        if self._ending or self._view is None:
+            self._refuse()
+        return self._view
+
+    def staleness(self) -> float:
+        return time.monotonic() - self._confirmed_at
+
+    def _confirm(self, age: float) -> None:
+        self._confirmed_at = time.monotonic() - max(age, 0)
+
+    def _report(self, error: Optional[Error]) -> None:
+        with self._lock:
+            if self._ending or self._is_stopping:
+                return
+            previous, self.error = self.error, error and error.with_traceback(None)
+        # With nothing to serve from, an outage is worth waiting out.
+        if self._view or not isinstance(error, UnavailableError):
+            self._is_open = self._view is not None
+            self._settled.set()
+        else:
+            self._outages[str(error)] = None
+        if self._view and type(error) is not type(previous):
+            if error:
+                _LOG.warning("ring %s: %s; lookups go on from the last table", self.name, error)
+            else:
+                _LOG.info("ring %s is followed again", self.name)
+
+    def _run(self, delay: float) -> None:
+        self._wake.wait(delay)
+        mirror = Mirror(self.name, self._view.state if self._view else None)
+        pause, untried = _FIRST_PAUSE, len(self._settings.addresses)
+        while not self._is_stopping:
+            try:
+                link = self._watching.link()
+            except ClosedError:
+                break
+            try:
+                self._follow(link, mirror)
+            except HungUpError:
+                continue
+            except Exception as error:
+                if not isinstance(error, Error):
+                    _LOG.exception("ring %s: following it failed", self.name)
+                    mirror, error = Mirror(self.name), Error(repr(error))
+                self._watching.drop(link, move_on=True)
+                if link.has_answered and isinstance(error, UnavailableError):
+                    pause, untried = _FIRST_PAUSE, len(self._settings.addresses)
+                untried -= 1
+                # At the start, a cache file must not stand in for a server that is up.
+                if untried > 0 and isinstance(error, UnavailableError):
+                    if self._is_open:
+                        self._report(error)
+                    self._outages[str(error)] = None
+                    self._wake.wait(_FIRST_PAUSE * _JITTER.uniform(0, 0.25))
+                    continue
+                self._report(error)
+                # Subscribers that lost one server together must not all come back together.
+                self._wake.wait(pause * _JITTER.uniform(0.5, 1))
+                pause, untried = min(2 * pause, _LONGEST_PAUSE), len(self._settings.addresses)
+        self.stop()
+
+    def _follow(self, link: Link, mirror: Mirror) -> None:
+        interval, subscription = self._settings.heartbeat_interval, secrets.token_hex(16)
+        patience = _MISSED_HEARTBEATS * interval
+        request = make(
+            "WatchRequest",
+            ring=self.name,
+            resume=list(mirror.resume_points()),
+            heartbeat_interval=duration(interval),
+            subscriber=self._settings.own_name(),
+            subscription_id=subscription,
+        )
+        chunks: list[bytes] = []
+        has_caught_up, age = False, 0.0
+        for data in link.stream(request, patience):
+            if self._is_stopping:
+                return
+            message = parse("WatchResponse", data)
+            if message.HasField("chunk"):
+                chunks.append(message.chunk.data)
+                if not message.chunk.last:
+                    continue
+                message, chunks = parse("WatchResponse", b"".join(chunks)), []
+            if message.HasField("heartbeat"):
+                beat, has_caught_up = message.heartbeat, True
+                age = seconds_of(beat.send_time) - seconds_of(beat.store_confirm_time)
+            change, state = mirror.apply(message), mirror.state()
+            if has_caught_up and state:
+                self._confirm(age)
+            if change is not None and state:
+                self._publish(state, change)
+            if has_caught_up and state:
+                self._report(self._save())
+            if change is not None:
+                _acknowledge(link, subscription, change, patience)
+
+    def _publish(self, state: State, change: Message) -> None:
+        before, name = self._view.state if self._view else None, change.position.name
+        if before and name not in state.rings and name != self.name:
+            return
+        view = View(state, self._asking)
+        with self._lock:
+            if self._ending:
+                return
+            self._view, self.owner = view, view.owner
+        if self._on_change and self._is_open and before:
+            old, new = (one.rings.get(name) for one in (before, state))
+            try:
+                self._on_change(Change(change, old and old.placement, new and new.placement))
+            except BaseException:
+                _LOG.exception("ring %s: on_change failed", self.name)
+
+    def _save(self) -> Optional[Error]:
+        try:
+            if self._cache and self._view:
+                self._cache.save(self._view.state, self.staleness())
+        except CacheFileError as error:
+            return error
+        return None
+
+
+def _acknowledge(link: Link, subscription: str, change: Message, patience: float) -> None:
+    request = make("AcknowledgeRequest", subscription_id=subscription, positions=[change.position])
+    try:
+        link.call(request, patience)
+    except SilenceError:
+        raise
+    except Error:
+        # Anything but silence, the stream itself will tell better.
+        pass
