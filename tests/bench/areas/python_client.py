@@ -6,7 +6,7 @@ from functools import partial
 from bench.framework import alternate, at_least, benchmark, ratio
 from harness.ringd import Ringd, nodes
 
-KEYS = [f"user:session:{i:09}" for i in range(50_000)]
+KEYS = [f"user:session:{i:09}" for i in range(100_000)]
 
 
 def each(lookup):
@@ -34,7 +34,7 @@ def python_lookup(scratch):
         assert [ring.lookup(key).name for key in KEYS] == server.owners("r", KEYS)
         lookups = [HashRing(addresses, hash_fn=way).get_node for way in (None, "ketama")]
         sides = [partial(timed, each, lookup) for lookup in (*lookups, ring.lookup)]
-        figures = alternate(*sides, partial(timed, ring.lookup_many, KEYS), rounds=7)
+        figures = alternate(*sides, partial(timed, ring.lookup_many, KEYS))
     default, ketama, single, batch = (side["ns"] for side in figures)
     peer = min(default, ketama)
     yield ratio("times faster, a key at a time", peer, single, "ns a key", at_least(2))
