@@ -117,3 +117,17 @@ def test_php_follows_the_ring(ringd, watch, tmp_path, memcached_fleet):
         watcher.wait_for(lambda: len(lines_of(runs)) == step)
         stored = stored_by_php(f"$client = require '{tmp_path}/out';", memcached_fleet, keys)
         assert stored == addresses_of(ringd, "r", keys) and len(set(stored)) == step + 1
+
+
+def test_a_drain_waits_until_the_command_has_succeeded(ringd, watch, tmp_path):
+    ringd.apply(RING)
+    ready, seen = tmp_path / "ready", tmp_path / "seen"
+    ready.touch()
+    watcher = watch("--exec", f"test -e {ready} && cp {tmp_path}/out {seen}")
+    watcher.wait_for(seen.exists)
+    ready.unlink()
+    ringd.ctl("node", "drain", "r", "n1", "--wait", "--timeout", "1s", status=1)
+    assert names(seen.read_text()) == ["n0", "n1", "n2"]
+    ready.touch()
+    ringd.ctl("node", "drain", "r", "n2", "--wait")
+    assert names(seen.read_text()) == ["n0"]

@@ -8,6 +8,7 @@
 #include "absl/time/clock.h"
 #include "client/ringctl/commands/commands.h"
 #include "client/ringctl/render/publish.h"
+#include "client/ringctl/render/table_keeper.h"
 #include "client/ringctl/ring_source.h"
 #include "client/ringctl/terminal.h"
 #include "ring/duration.h"
@@ -63,47 +64,67 @@ struct Job {
   absl::Duration patience;
 };
 
-// Keeps the file in step with a ring. What fails is tried again at the next change, or on a
-// heartbeat after a pause that grows.
+// Keeps the file in step with a ring. Returning from OnMessage tells the server, and so an
+// operator's --wait, that the version is in use. So it stays there, trying again, until the file is
+// written and, for an old client, until the command that makes it count has succeeded.
 class Watcher {
  public:
-  Watcher(const Job& job, std::string ring) : job_(job), ring_(std::move(ring)) {}
+  Watcher(const Job& job, std::string ring) : job_(job), ring_(std::move(ring)) {
+    if (job.target.name == kTableTarget) table_.emplace(ring_, job.out);
+  }
 
-  absl::Status OnMessage(const v1::WatchResponse& message) {
-    if (message.has_router()) {
+  absl::Status OnMessage(const v1::WatchResponse& message, const Mirror& mirror) {
+    const v1::Change* change = ChangeOf(message);
+    // A router's rings come before the router itself.
+    if (!table_ && change != nullptr &&
+        (message.has_router() || change->position().name() != ring_)) {
       return absl::FailedPreconditionError(Quote(ring_) + " is a router, not a ring");
     }
-    if (message.has_snapshot() || message.has_update()) {
-      pause_ = kFirstPause;
-    } else if (absl::Now() < retry_time_) {
-      return absl::OkStatus();
+    const bool is_due = table_ ? table_->Take(message, mirror) : change != nullptr;
+    if (!is_due) return absl::OkStatus();
+    for (;; absl::SleepFor(kFirstPause)) {
+      absl::Status written = Write(mirror);
+      if (IsWrongUsage(written) || absl::IsNotFound(written)) return written;
+      Report(written, "; " + job_.out + " stays as it is", write_problem_);
+      RunCommandIfDue();
+      // A table is in use once it is written, and must not fall behind for a failing command.
+      if (written.ok() && (table_ || !owes_command_)) return absl::OkStatus();
     }
-    absl::Status written = Write();
-    if (IsWrongUsage(written)) return written;
-    Report(written, "; " + job_.out + " stays as it is", write_problem_);
-    if (owes_command_) {
-      const absl::Status ran = job_.Run();
-      owes_command_ = !ran.ok();
-      Report(ran, "; it will be run again", command_problem_);
-    }
-    retry_time_ = written.ok() && !owes_command_ ? absl::InfiniteFuture() : absl::Now() + pause_;
-    pause_ = std::min(2 * pause_, kLongestPause);
-    return absl::OkStatus();
   }
 
  private:
-  // A watch carries tables, and a client's configuration needs the ring itself.
-  absl::Status Write() {
+  // A watch carries tables, and a client's configuration needs the ring itself. It is the present
+  // one, so a change that mends a refusal counts even while OnMessage is held up.
+  absl::StatusOr<bool> WriteConfiguration() const {
     RINGD_ASSIGN_OR_RETURN(const Ring ring, job_.invocation.api().FetchRing(ring_));
-    RINGD_ASSIGN_OR_RETURN(const bool changed, job_.Write(ring));
+    return job_.Write(ring);
+  }
+
+  absl::Status Write(const Mirror& mirror) {
+    RINGD_ASSIGN_OR_RETURN(const bool changed,
+                           table_ ? table_->Write(mirror) : WriteConfiguration());
     if (changed || !write_problem_.empty() || is_first_) {
       Say(changed ? "wrote " + job_.out : job_.out + " is up to date");
     }
     // An earlier run may have ended between its write and its command.
-    owes_command_ |= changed || is_first_;
+    if (changed || is_first_) {
+      owes_command_ = true;
+      command_problem_.clear();
+      pause_ = kFirstPause;
+      retry_time_ = absl::InfinitePast();
+    }
     is_first_ = false;
-    if (changed) command_problem_.clear();
     return absl::OkStatus();
+  }
+
+  // One that fails is run again after a pause that grows.
+  void RunCommandIfDue() {
+    if (!owes_command_ || absl::Now() < retry_time_) return;
+    const absl::Status ran = job_.Run();
+    owes_command_ = !ran.ok();
+    Report(ran, "; it will be run again", command_problem_);
+    retry_time_ = absl::Now() + pause_;
+    pause_ = std::min(2 * pause_, kLongestPause);
   }
 
   // Says a problem once, however often it is met in a row.
@@ -114,13 +135,27 @@ class Watcher {
 
   const Job& job_;
   const std::string ring_;
+  std::optional<TableKeeper> table_;
   bool is_first_ = true;
   bool owes_command_ = false;
   std::string write_problem_;
   std::string command_problem_;
   absl::Duration pause_ = kFirstPause;
-  absl::Time retry_time_ = absl::InfiniteFuture();
+  absl::Time retry_time_ = absl::InfinitePast();
 };
+
+// Subscribes until the first heartbeat, which says that all has come and how stale it may be.
+absl::Status WriteTableOnce(const Job& job, const v1::WatchRequest& request) {
+  TableKeeper table(request.ring(), job.out);
+  std::optional<absl::Status> written;
+  const absl::Status ended =
+      job.invocation.Follow(request, [&](const v1::WatchResponse& message, const Mirror& mirror) {
+        if (!table.Take(message, mirror) || !message.has_heartbeat()) return absl::OkStatus();
+        written = table.Write(mirror).status();
+        return absl::CancelledError();
+      });
+  return written.value_or(ended);
+}
 
 absl::Status Render(Invocation& invocation) {
   RINGD_ASSIGN_OR_RETURN(Target target, ChosenTarget(invocation));
@@ -132,20 +167,24 @@ absl::Status Render(Invocation& invocation) {
     return WrongUsage("--watch and --exec need --out with the name of a file");
   }
   const std::string word = invocation.Get(kRingOrFile);
-  if (!invocation.Has("--watch")) {
+  const std::optional<std::string> name = LiveRingName(word);
+  v1::WatchRequest request;
+  request.set_ring(name.value_or(""));
+  if (invocation.Has("--watch")) {
+    if (!name) return WrongUsage("--watch follows a ring on the server, not a ring file");
+    Watcher watcher(job, *name);
+    return invocation.Follow(std::move(request),
+                             [&](const v1::WatchResponse& message, const Mirror& mirror) {
+                               return watcher.OnMessage(message, mirror);
+                             });
+  }
+  if (name && job.target.name == kTableTarget) {
+    RINGD_RETURN_IF_ERROR(WriteTableOnce(job, request));
+  } else {
     RINGD_ASSIGN_OR_RETURN(const Ring ring, LoadRing(invocation, word));
     RINGD_RETURN_IF_ERROR(job.Write(ring).status());
-    return job.Run();
   }
-
-  const std::optional<std::string> name = LiveRingName(word);
-  if (!name) return WrongUsage("--watch follows a ring on the server, not a ring file");
-  v1::WatchRequest request;
-  request.set_ring(*name);
-  Watcher watcher(job, *name);
-  return invocation.Follow(
-      std::move(request),
-      [&](const v1::WatchResponse& message, const Mirror&) { return watcher.OnMessage(message); });
+  return job.Run();
 }
 
 }  // namespace
@@ -160,7 +199,7 @@ std::vector<Command> RenderCommands() {
       {"--timeout DURATION", "How long the command may take; 1m by default"},
       RingOfFileParameter()};
   for (Parameter& parameter : TargetParameters()) parameters.push_back(std::move(parameter));
-  return {{"render", "Write the configuration that makes an old client agree with a ring",
+  return {{"render", "Write an old client's configuration, or the table file that PHP reads",
            "ringctl render web --to nginx --watch --out web.conf --exec 'nginx -s reload'",
            std::move(parameters), Render}};
 }

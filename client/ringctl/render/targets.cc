@@ -6,6 +6,7 @@
 #include "client/ringctl/render/json.h"
 #include "client/ringctl/render/nginx.h"
 #include "client/ringctl/render/php.h"
+#include "client/ringctl/render/table_file.h"
 #include "client/ringctl/render/twemproxy.h"
 #include "ring/address.h"
 #include "ring/fields.h"
@@ -59,6 +60,13 @@ absl::StatusOr<Rendered> ToPhp(const Ring& ring, const Invocation& invocation) {
   return AsRendered(RenderPhp(ring, invocation.Has("--persistent")));
 }
 
+// A ring of a file has a name, but no incarnation or version.
+absl::StatusOr<Rendered> ToTable(const Ring& ring, const Invocation&) {
+  v1::Position position;
+  position.set_name(ring.name());
+  return Rendered{RenderTableFile({position, &ring.table()})};
+}
+
 template <absl::StatusOr<std::string> (*kRender)(const Ring&)>
 absl::StatusOr<Rendered> WithoutOptions(const Ring& ring, const Invocation&) {
   return AsRendered(kRender(ring));
@@ -71,7 +79,8 @@ std::vector<Target> AllTargets() {
           {"php-ini", {}, WithoutOptions<RenderPhpIni>},
           {"twemproxy", {"--name", "--template", "--listen", "--redis"}, ToTwemproxy},
           {"nginx", {"--name", "--key"}, ToNginx},
-          {"json", {}, WithoutOptions<RenderJson>}};
+          {"json", {}, WithoutOptions<RenderJson>},
+          {kTableTarget, {}, ToTable}};
 }
 
 std::vector<Parameter> TargetParameters() {

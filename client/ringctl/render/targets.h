@@ -15,6 +15,9 @@ struct Rendered {
   bool has_password = false;
 };
 
+// For a ring or router on the server, a TableKeeper writes this one from what Watch sends.
+inline constexpr char kTableTarget[] = "table";
+
 struct Target {
   std::string name;
   // Those of TargetParameters() that it takes.
