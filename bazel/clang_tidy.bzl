@@ -12,6 +12,7 @@ def _compiler_flags(context):
     flags = ["-std=c++20", "-Wall", "-Wextra", "-Wno-missing-field-initializers", "-Wthread-safety"]
     flags += ["-Wno-missing-designated-field-initializers", "-Wno-deprecated-builtins"]
     flags += ["-D" + define for define in context.defines.to_list()]
+    flags += ["-I" + path for path in context.includes.to_list()]
     flags += ["-iquote" + path for path in context.quote_includes.to_list()]
     flags += ["-isystem" + path for path in context.system_includes.to_list()]
     return flags

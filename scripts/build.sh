@@ -26,3 +26,5 @@ from_caller() {
   # shellcheck disable=SC2154 # set by ./dev
   (cd "$caller_dir" && realpath -m -- "$1")
 }
+
+release() { sed -n 's/.*kRelease\[\] = "\(.*\)";/\1/p' ring/release.h; }

@@ -6,5 +6,6 @@ dev_install() {
   local prefix
   prefix=$(from_caller "$1")
   install -D --strip -t "$prefix/bin" "${PROGRAMS[@]/#/bin/}"
-  say "installed ${PROGRAMS[*]} in $prefix/bin"
+  install_cpp "$prefix"
+  say "installed ${PROGRAMS[*]} and the C++ client in $prefix"
 }

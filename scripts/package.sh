@@ -4,7 +4,7 @@ dev_package() {
   source scripts/install.sh
   build_programs
   local name stage
-  name=ringd-$(bin/ringd --version | cut -d' ' -f2)-linux-$(uname -m)
+  name=ringd-$(release)-linux-$(uname -m)
   stage=$(mktemp -d)
   dev_install "$stage/$name"
   mkdir -p dist

@@ -9,6 +9,7 @@
 
 #include "absl/cleanup/cleanup.h"
 #include "absl/random/random.h"
+#include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
@@ -139,6 +140,7 @@ absl::Status Connection::Call(const Exchange& exchange) {
   if (std::exchange(state_->is_in_call, true)) return CallOne(exchange, responded);
   const absl::Cleanup leave = [this] { state_->is_in_call = false; };
   const std::vector<std::string>& addresses = state_->dialling.addresses;
+  if (addresses.empty()) return absl::InvalidArgumentError("no server is given");
   std::vector<std::string> failures;
   absl::Status status;
   while (!responded && failures.size() < addresses.size()) {
@@ -155,7 +157,8 @@ absl::Status Connection::Call(const Exchange& exchange) {
 absl::Status Connection::CallOne(const Exchange& exchange, bool& responded) {
   const Dialling& dialling = state_->dialling;
   grpc::ClientContext context;
-  if (!dialling.actor.empty()) context.AddMetadata("ringd-actor", dialling.actor);
+  // gRPC allows only printable ASCII there.
+  if (!dialling.actor.empty()) context.AddMetadata("ringd-actor", absl::CHexEscape(dialling.actor));
   {
     const std::lock_guard lock(state_->mutex);
     if (state_->is_cancelled) return absl::CancelledError("the connection is closed");

@@ -20,7 +20,7 @@ namespace ringd {
 
 // Whom to call, and as whom.
 struct Dialling {
-  // HOST:PORT. There must be one.
+  // Each is HOST:PORT.
   std::vector<std::string> addresses;
   // Who the servers' history will name.
   std::string actor;

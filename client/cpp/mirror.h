@@ -34,6 +34,7 @@ class Mirror {
 
   const std::map<std::string, Copy>& rings() const { return rings_; }
   const std::optional<Router>& router() const { return router_; }
+  const v1::Position& router_position() const { return router_position_; }
 
  private:
   absl::Status Apply(const v1::WatchResponse& message);

@@ -1,13 +1,9 @@
 #include "client/ringctl/command.h"
 
-#include <pwd.h>
-#include <unistd.h>
-
-#include <algorithm>
 #include <cstdlib>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "client/cpp/identity.h"
 #include "client/ringctl/files/values.h"
 #include "client/ringctl/terminal.h"
 #include "ring/duration.h"
@@ -22,18 +18,6 @@ template <typename T>
 absl::StatusOr<T> AsUsage(absl::StatusOr<T> value) {
   if (value.ok()) return value;
   return WrongUsage(value.status().message());
-}
-
-// user@host, in the characters that gRPC metadata allows.
-std::string Actor() {
-  const passwd* user = getpwuid(getuid());
-  char host[256] = "";
-  gethostname(host, sizeof(host) - 1);
-  std::string actor =
-      absl::StrCat(user != nullptr ? user->pw_name : absl::StrCat(getuid()), "@", host);
-  std::replace_if(
-      actor.begin(), actor.end(), [](char c) { return !absl::ascii_isgraph(c); }, '_');
-  return actor;
 }
 
 std::vector<std::string> Servers(std::string list) {
@@ -67,13 +51,12 @@ absl::StatusOr<google::protobuf::Duration> Invocation::Duration(const std::strin
 }
 
 Api& Invocation::api() {
-  if (!api_) api_.emplace(Connection({Servers(Get("--server")), Actor()}));
+  if (!api_) api_.emplace(Connection({Servers(Get("--server")), UserName()}));
   return *api_;
 }
 
 absl::Status Invocation::Follow(v1::WatchRequest request, Observer::OnMessage on_message) {
-  request.set_subscriber(absl::StrCat("ringctl ", Actor().substr(0, 200), " pid ", getpid()));
-  if (Has("--name")) request.set_subscriber(Get("--name"));
+  if (request.subscriber().empty()) request.set_subscriber(ProcessName("ringctl"));
   bool has_started = false;
   const auto on_end = [&](const absl::Status& cause, bool had_delivered) {
     has_started |= had_delivered;

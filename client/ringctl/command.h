@@ -45,7 +45,8 @@ class Invocation {
   // Connects on its first call.
   Api& api();
 
-  // Subscribes under --name or else this program's, and says so whenever the server is lost.
+  // Subscribes under this program's name unless the request has one, and says so whenever the
+  // server is lost.
   absl::Status Follow(v1::WatchRequest request, Observer::OnMessage on_message);
 
   // Sets the fields that every edit has from --dry-run, --force, --reason and --etag.

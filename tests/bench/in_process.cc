@@ -1,10 +1,14 @@
-// Times lookups with no RPC, on 100 nodes: ringd's under a profile, one key at a time or in a
-// batch, or libmemcached's weighted ketama.
+// Times lookups with no RPC, on 100 nodes: ringd's under a profile (one key at a time, in a
+// batch, or with all nodes but one down), the C++ client's, or libmemcached's weighted ketama.
 
 #include <libmemcached/memcached.h>
 
+#include <future>
+#include <set>
+
 #include "absl/strings/str_cat.h"
 #include "ring/ring.h"
+#include "ringd/client.h"
 #include "tests/bench/measuring.h"
 
 namespace ringd::bench {
@@ -21,25 +25,33 @@ using Keys = absl::Span<const absl::string_view>;
 std::string Host(int node) { return absl::StrCat("n", node, ".example"); }
 uint32_t Weight(int node) { return 1 + node % 3; }
 
-// Prints the median of many passes over the keys.
-template <typename FindOwners>
-void Time(FindOwners find_owners) {
+// Nanoseconds a key: the median of many passes over the keys.
+template <typename Owner = NodeIndex, typename FindOwners>
+double Time(FindOwners find_owners, size_t live_nodes = kNodes) {
   const std::vector<std::string> texts = MakeKeys(kKeys);
   const std::vector<absl::string_view> keys(texts.begin(), texts.end());
-  std::vector<NodeIndex> owners(keys.size());
+  std::vector<Owner> owners(keys.size());
   std::vector<double> passes;
   for (const double until = Now() + kSeconds; Now() < until;) {
     const double start = Now();
     find_owners(keys, owners.data());
     passes.push_back(Now() - start);
   }
-  for (int node = 0; node < kNodes; ++node) {
-    Require(std::count(owners.begin(), owners.end(), node) > 0, "a node has no key");
-  }
-  PrintFigures({{"ns_per_key", Quantile(passes, 0.5) / kKeys * 1e9}});
+  Require(std::set(owners.begin(), owners.end()).size() == live_nodes, "a node has no key");
+  return Quantile(passes, 0.5) / kKeys * 1e9;
 }
 
-void TimeLibmemcached() {
+// Prints the time of the slowest, with all running at once.
+template <typename TimeOne>
+void OnThreads(int count, TimeOne time_one) {
+  std::vector<std::future<double>> times(count);
+  for (auto& time : times) time = std::async(std::launch::async, time_one);
+  double slowest = 0;
+  for (auto& time : times) slowest = std::max(slowest, time.get());
+  PrintFigures({{"ns_per_key", slowest}});
+}
+
+double TimeLibmemcached() {
   memcached_st* const client = memcached_create(nullptr);
   Require(memcached_success(memcached_behavior_set(client, MEMCACHED_BEHAVIOR_KETAMA_WEIGHTED, 1)),
           "libmemcached has no weighted ketama");
@@ -48,13 +60,14 @@ void TimeLibmemcached() {
                 memcached_server_add_with_weight(client, Host(node).c_str(), kPort, Weight(node))),
             "libmemcached refused a server");
   }
-  Time([&](Keys keys, NodeIndex* owners) {
+  const double time = Time([&](Keys keys, NodeIndex* owners) {
     for (const auto key : keys) *owners++ = memcached_generate_hash(client, key.data(), key.size());
   });
   memcached_free(client);
+  return time;
 }
 
-void TimeRingd(const std::string& profile, bool in_a_batch) {
+double TimeRingd(const std::string& profile, bool in_a_batch, int live_nodes) {
   v1::Ring spec;
   spec.set_name("r");
   spec.set_profile(profile);
@@ -62,25 +75,39 @@ void TimeRingd(const std::string& profile, bool in_a_batch) {
     v1::Node& added = *spec.add_nodes();
     added.set_address(absl::StrCat(Host(node), ":", kPort));
     added.set_weight(Weight(node));
+    added.mutable_status()->set_marked_down(node >= live_nodes);
   }
   const Ring ring = ValueOf(Ring::Create(spec));
   const Table& table = ring.table();
-  Time([&](Keys keys, NodeIndex* owners) {
-    if (in_a_batch) return table.Owners(keys, owners);
-    for (const auto key : keys) *owners++ = table.Owner(key);
+  return Time(
+      [&](Keys keys, NodeIndex* owners) {
+        if (in_a_batch) return table.Owners(keys, owners);
+        for (const auto key : keys) *owners++ = table.Owner(key);
+      },
+      live_nodes);
+}
+
+double TimeClient(const RingHandle& ring) {
+  return Time<const Node*>([&](Keys keys, const Node** owners) {
+    for (const auto key : keys) *owners++ = ring.Lookup(key);
   });
+}
+
+void Run(const std::vector<std::string>& words) {
+  const std::string way = words.empty() ? "" : words[0];
+  if (way == "libmemcached")
+    return OnThreads(words.size() > 1 ? Number(words[1]) : 1, TimeLibmemcached);
+  if (way == "client" && words.size() == 3) {
+    const RingHandle ring = ValueOf(Client(words[2]).OpenRing("r"));
+    return OnThreads(Number(words[1]), [&] { return TimeClient(ring); });
+  }
+  Require(words.size() == 2 && (way == "single" || way == "batch" || way == "masked"),
+          "usage: in_process libmemcached [THREADS] | client THREADS SERVER | single|batch|masked "
+          "PROFILE");
+  OnThreads(1, [&] { return TimeRingd(words[1], way == "batch", way == "masked" ? 1 : kNodes); });
 }
 
 }  // namespace
 }  // namespace ringd::bench
 
-int main(int argc, char** argv) {
-  const std::string way = argc > 1 ? argv[1] : "";
-  if (argc == 2 && way == "libmemcached") {
-    ringd::bench::TimeLibmemcached();
-    return 0;
-  }
-  ringd::bench::Require(argc == 3 && (way == "single" || way == "batch"),
-                        "usage: in_process libmemcached | single PROFILE | batch PROFILE");
-  ringd::bench::TimeRingd(argv[2], way == "batch");
-}
+int main(int argc, char** argv) { ringd::bench::Run({argv + 1, argv + argc}); }

@@ -1,10 +1,10 @@
 // history, rollback, backup and restore.
 
 #include "absl/strings/str_cat.h"
+#include "client/cpp/file.h"
 #include "client/ringctl/commands/commands.h"
 #include "client/ringctl/describe.h"
 #include "client/ringctl/edits.h"
-#include "client/ringctl/files/file.h"
 #include "client/ringctl/output.pb.h"
 #include "ring/backup.h"
 #include "ring/chunks.h"

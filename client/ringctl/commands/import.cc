@@ -1,8 +1,8 @@
 // import.
 
 #include "absl/strings/ascii.h"
+#include "client/cpp/file.h"
 #include "client/ringctl/commands/commands.h"
-#include "client/ringctl/files/file.h"
 #include "client/ringctl/files/ring_file.h"
 #include "client/ringctl/import/ketama.h"
 #include "client/ringctl/import/php.h"

@@ -63,6 +63,7 @@ void PrintEvent(const ctl::Event& event) {
 absl::Status Watch(Invocation& invocation) {
   v1::WatchRequest request;
   request.set_ring(invocation.Get("RING"));
+  request.set_subscriber(invocation.Get("--name"));
   request.set_moved_ranges(invocation.Has("--ranges"));
   return invocation.Follow(std::move(request),
                            [&](const v1::WatchResponse& message, const Mirror& mirror) {

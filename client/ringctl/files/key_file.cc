@@ -4,7 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
-#include "client/ringctl/files/file.h"
+#include "client/cpp/file.h"
 #include "ring/status.h"
 #include "ring/text.h"
 

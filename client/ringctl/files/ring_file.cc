@@ -9,7 +9,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
-#include "client/ringctl/files/file.h"
+#include "client/cpp/file.h"
 #include "client/ringctl/files/values.h"
 #include "ring/difference.h"
 #include "ring/limits.h"

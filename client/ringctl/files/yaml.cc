@@ -16,7 +16,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_split.h"
-#include "client/ringctl/files/file.h"
+#include "client/cpp/file.h"
 #include "ring/limits.h"
 #include "ring/status.h"
 #include "ring/text.h"

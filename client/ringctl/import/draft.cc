@@ -6,7 +6,7 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "client/ringctl/files/file.h"
+#include "client/cpp/file.h"
 #include "client/ringctl/files/values.h"
 
 namespace ringd {

@@ -14,7 +14,7 @@
 #include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
-#include "client/ringctl/files/file.h"
+#include "client/cpp/file.h"
 
 namespace ringd {
 

@@ -1,7 +1,7 @@
 #include "client/ringctl/render/targets.h"
 
 #include "absl/strings/match.h"
-#include "client/ringctl/files/file.h"
+#include "client/cpp/file.h"
 #include "client/ringctl/import/twemproxy.h"
 #include "client/ringctl/render/json.h"
 #include "client/ringctl/render/nginx.h"

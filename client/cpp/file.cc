@@ -1,4 +1,4 @@
-#include "client/ringctl/files/file.h"
+#include "client/cpp/file.h"
 
 #include <fcntl.h>
 #include <iconv.h>

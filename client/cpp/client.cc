@@ -1,0 +1,117 @@
+#include "ringd/client.h"
+
+#include <cerrno>
+
+#include "absl/cleanup/cleanup.h"
+#include "client/cpp/handle_state.h"
+#include "client/cpp/identity.h"
+#include "client/cpp/lease_holder.h"
+#include "ring/duration.h"
+#include "ring/status.h"
+
+namespace ringd {
+namespace {
+
+class HeldLease final : public Registration {
+ public:
+  absl::Status Start(const Dialling& dialling, v1::RegisterNodeRequest request,
+                     absl::Duration patience) {
+    const auto on_state = [this](const absl::Status& state) {
+      const std::lock_guard lock(mutex_);
+      status_ = state;
+    };
+    RINGD_ASSIGN_OR_RETURN(holder_,
+                           LeaseHolder::Start(dialling, std::move(request), patience, on_state));
+    return absl::OkStatus();
+  }
+
+  absl::Status status() const override {
+    const std::lock_guard lock(mutex_);
+    return status_;
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  absl::Status status_;
+  std::unique_ptr<LeaseHolder> holder_;
+};
+
+}  // namespace
+
+struct Client::State {
+  // The share of the deadline that one server may use up.
+  absl::Duration patience() const {
+    return options.timeout / std::max<size_t>(dialling.addresses.size(), 1);
+  }
+
+  ClientOptions options;
+  Dialling dialling;
+  // For RemoteLookup, which takes one out while it calls.
+  std::mutex mutex;
+  std::vector<Connection> idle;
+};
+
+Client::Client(absl::string_view servers, ClientOptions options)
+    : state_(std::make_shared<State>()) {
+  if (options.name.empty()) options.name = ProcessName(program_invocation_short_name);
+  state_->dialling = {SplitServers(servers), options.name};
+  state_->options = std::move(options);
+}
+
+absl::StatusOr<RingHandle> Client::OpenRing(const std::string& name, RingOptions options) const {
+  Follower::Options following = {.dialling = state_->dialling,
+                                 .cache_file = std::move(options.cache_file),
+                                 .timeout = state_->options.timeout};
+  following.request.set_ring(name);
+  following.request.set_subscriber(state_->options.name);
+  *following.request.mutable_heartbeat_interval() = ToProto(state_->options.heartbeat_interval);
+  RINGD_ASSIGN_OR_RETURN(
+      auto state, RingHandle::State::Open(std::move(following), std::move(options.on_change)));
+  return RingHandle(std::move(state));
+}
+
+absl::StatusOr<std::vector<Node>> Client::RemoteLookup(const std::string& ring,
+                                                       absl::string_view key,
+                                                       uint32_t replicas) const {
+  std::unique_lock lock(state_->mutex);
+  if (state_->idle.empty()) state_->idle.emplace_back(state_->dialling);
+  Connection connection = std::move(state_->idle.back());
+  state_->idle.pop_back();
+  lock.unlock();
+  const absl::Cleanup give_back = [&] {
+    lock.lock();
+    state_->idle.push_back(std::move(connection));
+  };
+
+  // A batch, since Lookup reports a key with no owner as it does a server that is away.
+  v1::BatchLookupRequest request;
+  request.set_ring(ring);
+  request.add_keys(key.data(), key.size());
+  request.set_replicas(replicas);
+  v1::BatchLookupResponse response;
+  RINGD_RETURN_IF_ERROR(connection.Call(request, response, state_->patience()));
+  std::vector<Node> nodes;
+  for (const int64_t number : response.owners()) {
+    if (number > response.nodes_size())
+      return absl::DataLossError("the server's answer names no node");
+    if (number > 0) nodes.push_back(ToNode(response.nodes(static_cast<int>(number) - 1)));
+  }
+  return nodes;
+}
+
+absl::StatusOr<std::unique_ptr<Registration>> Client::Register(const std::string& ring,
+                                                               const Node& node,
+                                                               absl::Duration ttl) const {
+  v1::RegisterNodeRequest request;
+  request.set_ring(ring);
+  request.mutable_node()->set_name(node.name);
+  request.mutable_node()->set_address(node.address);
+  request.mutable_node()->set_zone(node.zone);
+  request.mutable_node()->set_weight(node.weight);
+  *request.mutable_ttl() = ToProto(ttl);
+  auto lease = std::make_unique<HeldLease>();
+  RINGD_RETURN_IF_ERROR(lease->Start(state_->dialling, std::move(request), state_->patience()));
+  return lease;
+}
+
+}  // namespace ringd

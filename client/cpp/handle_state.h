@@ -1,0 +1,73 @@
+// What the copies of a RingHandle share.
+
+#pragma once
+
+#include <atomic>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <tuple>
+
+#include "client/cpp/follower.h"
+#include "ring/replicas.h"
+#include "ringd/client.h"
+
+namespace ringd {
+
+inline Node ToNode(const v1::TableNode& node) {
+  return {node.name(), node.address(), node.zone(), node.weight()};
+}
+
+class RingHandle::State {
+ public:
+  // One ring of a view, with the nodes that lookups hand out.
+  struct Part {
+    const Node* NodeAt(NodeIndex index) const { return index == kNoNode ? nullptr : nodes[index]; }
+    const ReplicaFinder& replicas() const;
+
+    std::shared_ptr<const Table> table;
+    std::vector<const Node*> nodes;
+    mutable std::once_flag finder_once;
+    mutable std::optional<ReplicaFinder> finder;
+  };
+
+  struct Version {
+    // Null if no route matches.
+    const Part* PartOf(absl::string_view key) const {
+      const int ring = view->Route(key).ring;
+      return ring < 0 ? nullptr : parts[ring].get();
+    }
+
+    // Unique in the process, whichever handle it is of.
+    uint64_t stamp = 0;
+    std::shared_ptr<const View> view;
+    std::vector<std::shared_ptr<const Part>> parts;
+  };
+
+  static absl::StatusOr<std::shared_ptr<State>> Open(Follower::Options options,
+                                                     std::function<void(const Change&)> on_change);
+
+  // Valid until this thread's next call on any handle.
+  const Version& Present() const;
+
+  const Follower& follower() const { return *follower_; }
+
+ private:
+  void Publish(const std::shared_ptr<const View>& view, const v1::Change* change);
+  std::shared_ptr<const Part> MakePart(const std::shared_ptr<const Table>& table);
+
+  std::function<void(const Change&)> on_change_;
+  std::atomic<bool> is_open_ = false;
+  std::map<std::tuple<std::string, std::string, std::string, uint32_t>, Node> nodes_;
+
+  // Which of a thread's cached versions is this handle's.
+  size_t slot_ = 0;
+  std::atomic<uint64_t> stamp_ = 0;
+  mutable std::mutex mutex_;
+  std::shared_ptr<const Version> present_;
+
+  // Last, so that its thread stops first.
+  std::unique_ptr<Follower> follower_;
+};
+
+}  // namespace ringd

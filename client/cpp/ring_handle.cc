@@ -1,0 +1,196 @@
+#include <algorithm>
+#include <array>
+
+#include "absl/container/flat_hash_map.h"
+#include "client/cpp/handle_state.h"
+#include "ring/difference.h"
+#include "ring/limits.h"
+#include "ring/plan.h"
+#include "ring/status.h"
+
+namespace ringd {
+namespace {
+
+constexpr size_t kSlots = 32;
+
+Position ToPosition(const v1::Position& position) {
+  return {position.name(), position.incarnation(), position.version()};
+}
+
+const Table* TableNamed(const View& view, const std::string& name) {
+  for (const Mirror::Copy& copy : view.rings()) {
+    if (copy.position.name() == name) return copy.table.get();
+  }
+  return nullptr;
+}
+
+// Works the ranges out from the two tables, so it can also span a gap that a snapshot closed.
+class TableChange final : public Change {
+ public:
+  TableChange(const v1::Change& change, const View& before, const View& after)
+      : change_(change),
+        before_(TableNamed(before, change.position().name())),
+        after_(TableNamed(after, change.position().name())) {}
+
+  Position position() const override { return ToPosition(change_.position()); }
+  std::string cause() const override { return EnumWord(v1::Change::Cause_Name(change_.cause())); }
+  std::string reason() const override { return change_.reason(); }
+
+  std::optional<std::vector<MovedRange>> Gained(absl::string_view node) const override {
+    return RangesWith(&MovedRange::to, node);
+  }
+  std::optional<std::vector<MovedRange>> Lost(absl::string_view node) const override {
+    return RangesWith(&MovedRange::from, node);
+  }
+
+  uint32_t HashOf(absl::string_view key) const override {
+    return after_ != nullptr ? after_->hasher().HashOfKey(key) : 0;
+  }
+
+ private:
+  std::optional<std::vector<MovedRange>> RangesWith(std::string MovedRange::*side,
+                                                    absl::string_view node) const {
+    if (before_ == nullptr || after_ == nullptr) return std::nullopt;
+    const std::optional<v1::MovedRanges> all = MakeMovedRanges(*before_, *after_);
+    if (!all) return std::nullopt;
+    const auto name = [&](uint32_t number) {
+      return number == 0 ? "" : all->nodes(static_cast<int>(number) - 1);
+    };
+    std::vector<MovedRange> ranges;
+    for (int i = 0; i < all->first_size(); ++i) {
+      MovedRange range = {all->first(i), all->last(i), name(all->from(i)), name(all->to(i))};
+      if (range.*side == node) ranges.push_back(std::move(range));
+    }
+    return ranges;
+  }
+
+  const v1::Change& change_;
+  const Table* before_;
+  const Table* after_;
+};
+
+}  // namespace
+
+const ReplicaFinder& RingHandle::State::Part::replicas() const {
+  std::call_once(finder_once, [this] { finder.emplace(*table); });
+  return *finder;
+}
+
+absl::StatusOr<std::shared_ptr<RingHandle::State>> RingHandle::State::Open(
+    Follower::Options options, std::function<void(const Change&)> on_change) {
+  static std::atomic<size_t> handles = 0;
+  const auto state = std::make_shared<State>();
+  state->slot_ = handles++ % kSlots;
+  state->on_change_ = std::move(on_change);
+  options.on_view = std::bind_front(&State::Publish, state.get());
+  RINGD_ASSIGN_OR_RETURN(state->follower_, Follower::Start(std::move(options)));
+  state->is_open_ = true;
+  return state;
+}
+
+// Each thread keeps the version that it last used, so that a lookup writes no shared memory.
+inline const RingHandle::State::Version& RingHandle::State::Present() const {
+  // Apart from what keeps them alive, since a thread-local with a destructor is slower to reach.
+  static thread_local std::array<const Version*, kSlots> used = {};
+  const Version*& version = used[slot_];
+  if (version == nullptr || version->stamp != stamp_.load(std::memory_order_acquire)) [[unlikely]] {
+    struct Kept {
+      ~Kept() { used.fill(nullptr); }
+      std::array<std::shared_ptr<const Version>, kSlots> versions;
+    };
+    static thread_local Kept kept;
+    const std::lock_guard lock(mutex_);
+    version = (kept.versions[slot_] = present_).get();
+  }
+  return *version;
+}
+
+void RingHandle::State::Publish(const std::shared_ptr<const View>& view, const v1::Change* change) {
+  static std::atomic<uint64_t> stamps = 0;
+  // Only this thread writes it.
+  const std::shared_ptr<const Version> before = present_;
+  absl::flat_hash_map<const Table*, std::shared_ptr<const Part>> unchanged;
+  if (before != nullptr) {
+    for (const auto& part : before->parts) unchanged[part->table.get()] = part;
+  }
+  auto version = std::make_shared<Version>(Version{++stamps, view});
+  for (const Mirror::Copy& copy : view->rings()) {
+    const auto known = unchanged.find(copy.table.get());
+    version->parts.push_back(known != unchanged.end() ? known->second : MakePart(copy.table));
+  }
+  {
+    const std::lock_guard lock(mutex_);
+    present_ = version;
+    stamp_.store(version->stamp, std::memory_order_release);
+  }
+  if (is_open_ && on_change_) on_change_(TableChange(*change, *before->view, *view));
+}
+
+std::shared_ptr<const RingHandle::State::Part> RingHandle::State::MakePart(
+    const std::shared_ptr<const Table>& table) {
+  const auto part = std::make_shared<Part>();
+  part->table = table;
+  for (const v1::TableNode& node : table->nodes()) {
+    const auto kept =
+        nodes_.try_emplace({node.name(), node.address(), node.zone(), node.weight()}, ToNode(node));
+    part->nodes.push_back(&kept.first->second);
+  }
+  return part;
+}
+
+const Node* RingHandle::Lookup(absl::string_view key) const {
+  const State::Part* part = state_->Present().PartOf(key);
+  return part == nullptr ? nullptr : part->NodeAt(part->table->Owner(key));
+}
+
+std::vector<const Node*> RingHandle::BatchLookup(absl::Span<const absl::string_view> keys) const {
+  const State::Version& version = state_->Present();
+  std::vector<NodeIndex> owners(keys.size());
+  const bool is_routed = version.view->has_router();
+  if (!is_routed) version.parts[0]->table->Owners(keys, owners.data());
+  std::vector<const Node*> nodes(keys.size());
+  for (size_t i = 0; i < keys.size(); ++i) {
+    const State::Part* part = version.PartOf(keys[i]);
+    if (part != nullptr)
+      nodes[i] = part->NodeAt(is_routed ? part->table->Owner(keys[i]) : owners[i]);
+  }
+  return nodes;
+}
+
+std::vector<RingHandle::Group> RingHandle::GroupByNode(
+    absl::Span<const absl::string_view> keys) const {
+  const std::vector<const Node*> nodes = BatchLookup(keys);
+  std::vector<Group> groups;
+  absl::flat_hash_map<const Node*, size_t> places;
+  for (size_t i = 0; i < nodes.size(); ++i) {
+    const auto [place, is_new] = places.try_emplace(nodes[i], groups.size());
+    if (is_new) groups.push_back({nodes[i]});
+    groups[place->second].keys.push_back(i);
+  }
+  return groups;
+}
+
+std::vector<const Node*> RingHandle::Replicas(absl::string_view key, size_t count) const {
+  const State::Part* part = state_->Present().PartOf(key);
+  std::vector<const Node*> nodes;
+  if (part == nullptr) return nodes;
+  std::vector<NodeIndex> found(std::min(count, part->nodes.size()));
+  part->replicas().Find(key, absl::MakeSpan(found));
+  for (const NodeIndex node : found) {
+    if (node != kNoNode) nodes.push_back(part->nodes[node]);
+  }
+  return nodes;
+}
+
+std::vector<Position> RingHandle::positions() const {
+  std::vector<Position> positions;
+  for (const v1::Position& position : state_->Present().view->positions()) {
+    positions.push_back(ToPosition(position));
+  }
+  return positions;
+}
+
+absl::Duration RingHandle::staleness() const { return state_->follower().staleness(); }
+absl::Status RingHandle::status() const { return state_->follower().status(); }
+
+}  // namespace ringd
