@@ -97,3 +97,13 @@ system_library(
     name = "asio",
     linkopts = ["-pthread"],
 )
+
+system_library(
+    name = "openssl",
+    packages = ["openssl"],
+)
+
+system_library(
+    name = "libuv",
+    packages = ["libuv"],
+)

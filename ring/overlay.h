@@ -21,6 +21,19 @@ inline bool CanOverlay(const Table& a, const Table& b) {
 // Requires CanOverlay.
 template <typename Visit>
 void Overlay(const Table& a, const Table& b, const Visit& visit) {
+  // The usual edit, which needs no cursors.
+  const auto is_arcs = [](const Table& table) {
+    return table.layout().kind() == v1::Layout::KIND_ARCS;
+  };
+  if (const size_t arcs = a.layout().size();
+      is_arcs(a) && is_arcs(b) && arcs > 0 && arcs == b.layout().size()) {
+    const uint64_t length = kCircle / arcs;
+    for (size_t arc = 0; arc < arcs; ++arc) {
+      visit(arc * length, (arc + 1) * length, a.HolderOfEntry(arc), b.HolderOfEntry(arc));
+    }
+    return;
+  }
+
   class Cursor {
    public:
     explicit Cursor(const Table& table) : table_(table) {}

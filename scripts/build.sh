@@ -1,6 +1,6 @@
 # Runs Bazel, and gathers the programs.
 
-PROGRAMS=(ringd ringctl)
+PROGRAMS=(ringd ringctl ringproxy)
 
 # The disk cache lets a fresh clone reuse earlier work.
 run_bazel() {

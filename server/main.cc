@@ -1,25 +1,14 @@
 // ringd: the service that knows which server owns a key.
 
-#include <CLI/CLI.hpp>
-#include <iostream>
-
-#include "ring/address.h"
-#include "ring/release.h"
+#include "runtime/command_line.h"
 #include "server/serve.h"
 
 namespace {
 
-std::string CheckEndpoint(const std::string& address) {
-  return ringd::ParseEndpoint(address) ? "" : ringd::Quote(address) + " is not HOST:PORT";
-}
-
-int Run(int argc, char** argv) {
-  ringd::ServeOptions options;
-  CLI::App app("Keeps weighted hash rings, and says which node owns a key.", "ringd");
+void Declare(CLI::App& app, ringd::ServeOptions& options) {
+  using ringd::CheckEndpoint;
+  app.description("Keeps weighted hash rings, and says which node owns a key.");
   app.footer("Example:\n  ringd --data /var/lib/ringd");
-  app.set_version_flag("--version", std::string("ringd ") + ringd::kRelease);
-  app.option_defaults()->always_capture_default()->multi_option_policy(
-      CLI::MultiOptionPolicy::TakeLast);
   app.add_option("--listen", options.listen, "Where to serve gRPC; port 0 picks a free one")
       ->type_name("HOST:PORT")
       ->check(CheckEndpoint);
@@ -37,24 +26,10 @@ int Run(int argc, char** argv) {
   app.add_flag_callback(
       "--no-key-stats", [&] { options.key_stats = false; },
       "Count no key classes, and sample no keys");
-  try {
-    app.parse(argc, argv);
-  } catch (const CLI::ParseError& error) {
-    return app.exit(error) == 0 ? 0 : 2;
-  }
-
-  const absl::Status status = ringd::Serve(options);
-  if (!status.ok()) std::cerr << "ringd: " << status.message() << "\n";
-  return status.ok() ? 0 : 1;
 }
 
 }  // namespace
 
 int main(int argc, char** argv) {
-  try {
-    return Run(argc, argv);
-  } catch (const std::exception& error) {
-    std::cerr << "ringd: " << error.what() << "\n";
-    return 1;
-  }
+  return ringd::RunProgram("ringd", argc, argv, Declare, ringd::Serve);
 }

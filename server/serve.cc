@@ -1,17 +1,14 @@
 #include "server/serve.h"
 
-#include <sched.h>
-#include <sys/resource.h>
-
-#include <csignal>
-
+#include "ring/address.h"
 #include "ring/release.h"
 #include "ring/status.h"
+#include "runtime/http_server.h"
+#include "runtime/log.h"
+#include "runtime/process.h"
 #include "server/health/network_fleet.h"
-#include "server/http/http_server.h"
 #include "server/leader/duties.h"
 #include "server/leader/leader.h"
-#include "server/log.h"
 #include "server/loop.h"
 #include "server/metrics/metered_store.h"
 #include "server/metrics/report.h"
@@ -20,32 +17,6 @@
 
 namespace ringd {
 namespace {
-
-// Threads inherit the mask, so this comes before any is started.
-sigset_t BlockStopSignals() {
-  sigset_t signals;
-  sigemptyset(&signals);
-  sigaddset(&signals, SIGTERM);
-  sigaddset(&signals, SIGINT);
-  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-  // These are better met as the error of the write that caused them.
-  std::signal(SIGPIPE, SIG_IGN);
-  std::signal(SIGXFSZ, SIG_IGN);
-  return signals;
-}
-
-// The usual soft limit of 1,024 is far below the number of subscribers allowed.
-void RaiseFileLimit() {
-  rlimit limit{};
-  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
-  limit.rlim_cur = limit.rlim_max;
-  setrlimit(RLIMIT_NOFILE, &limit);
-}
-
-int UsableCores() {
-  cpu_set_t cores;
-  return sched_getaffinity(0, sizeof(cores), &cores) == 0 ? CPU_COUNT(&cores) : 1;
-}
 
 // Keeps the registry up with its store.
 Loop Follow(Registry& registry) {
@@ -63,7 +34,7 @@ Loop Follow(Registry& registry) {
 }  // namespace
 
 absl::Status Serve(const ServeOptions& options) {
-  const sigset_t stop_signals = BlockStopSignals();
+  const StopSignals stop_signals;
   RaiseFileLimit();
 
   const Clock clock;
@@ -79,11 +50,16 @@ absl::Status Serve(const ServeOptions& options) {
     MetricsPage page;
     ReportMetrics(registry, subscribers, page);
     store.Report(page);
-    return std::move(page).Text();
+    return HttpPage::Metrics(std::move(page).Text());
   };
-  RINGD_ASSIGN_OR_RETURN(const auto http,
-                         HttpServer::Start(ParseEndpoint(options.http).value_or(Endpoint()),
-                                           {metrics, [&] { return is_ready.load(); }}));
+  const HttpServer::Pages pages = {
+      {"/", [] { return HttpPage{"ringd serves /metrics, /healthz and /readyz here.\n"}; }},
+      {"/metrics", metrics},
+      {"/healthz", [] { return HttpPage{"ok\n"}; }},
+      {"/readyz", [&] {
+         return is_ready ? HttpPage{"ready\n"} : HttpPage{"stopping\n", 503};
+       }}};
+  RINGD_ASSIGN_OR_RETURN(const auto http, HttpServer::Start(options.http, pages));
   Renewals renewals;
   RINGD_ASSIGN_OR_RETURN(
       const auto rpc,
@@ -101,10 +77,8 @@ absl::Status Serve(const ServeOptions& options) {
   is_ready = true;
   LogInfo(absl::StrCat("ringd ", kRelease, " is serving gRPC on ",
                        SplitAddress(options.listen).host, ":", rpc->port(), " and HTTP on ",
-                       SplitAddress(options.http).host, ":", http->port(), ", with its data in ",
-                       options.data));
-  int signal = 0;
-  sigwait(&stop_signals, &signal);
+                       http->address(), ", with its data in ", options.data));
+  stop_signals.Wait();
   is_ready = false;
   LogInfo("stopping");
   return absl::OkStatus();

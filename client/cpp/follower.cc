@@ -27,7 +27,7 @@ absl::StatusOr<std::unique_ptr<Follower>> Follower::Start(Options options) {
   return follower;
 }
 
-Follower::~Follower() {
+void Follower::Stop() {
   connection_.Cancel();
   if (thread_.joinable()) thread_.join();
 }

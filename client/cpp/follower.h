@@ -41,7 +41,10 @@ class Follower {
   // then the cache file was damaged too. A file that is not this name's cache is never replaced.
   static absl::StatusOr<std::unique_ptr<Follower>> Start(Options options);
 
-  ~Follower();
+  ~Follower() { Stop(); }
+
+  // No callback runs after this has returned. Only for the thread that owns the follower.
+  void Stop();
 
   // The time since the view was last known to be current. While all is well, that stays within the
   // heartbeat interval.

@@ -26,6 +26,7 @@ absl::StatusOr<size_t> CountArcs(const ProfileInput& input, std::vector<std::str
     total += node.weight();
     lightest = std::min<uint64_t>(lightest, node.weight());
   }
+  if (total == 0) return 0;
   const size_t count = ArcCount(input.memory.owners.size(), lightest, total);
 
   std::vector<std::string> light;

@@ -6,13 +6,12 @@
 #include <asio/detached.hpp>
 #include <asio/executor_work_guard.hpp>
 #include <cstdlib>
-#include <fstream>
 #include <thread>
 
 #include "absl/random/random.h"
 #include "absl/strings/str_cat.h"
-#include "absl/strings/strip.h"
 #include "ring/duration.h"
+#include "runtime/secret.h"
 
 namespace ringd {
 namespace {
@@ -38,12 +37,7 @@ absl::StatusOr<std::string> PasswordOf(const Health& check, const std::string& s
   if (check.password_file().empty()) return "";
   if (secrets.empty())
     return absl::FailedPreconditionError("password_file needs ringd --secrets DIR");
-  const std::string path = absl::StrCat(secrets, "/", check.password_file());
-  std::string line;
-  if (!std::getline(std::ifstream(path), line)) {
-    return absl::FailedPreconditionError("cannot read a password from " + path);
-  }
-  return std::string(absl::StripSuffix(WithoutByteOrderMark(line), "\r"));
+  return ReadSecret(absl::StrCat(secrets, "/", check.password_file()));
 }
 
 // A random time from `least` of an interval to a whole one from now.

@@ -5,7 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "ring/node.h"
-#include "server/log.h"
+#include "runtime/log.h"
 
 namespace ringd {
 namespace {

@@ -6,8 +6,8 @@
 #include "absl/strings/str_cat.h"
 #include "ring/node.h"
 #include "ring/text.h"
+#include "runtime/log.h"
 #include "server/health/verdict.h"
-#include "server/log.h"
 
 namespace ringd {
 namespace {

@@ -1,6 +1,6 @@
 #include "server/leader/leader.h"
 
-#include "server/log.h"
+#include "runtime/log.h"
 
 namespace ringd {
 namespace {

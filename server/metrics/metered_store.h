@@ -4,8 +4,8 @@
 
 #include <memory>
 
+#include "runtime/metrics_page.h"
 #include "server/metrics/counters.h"
-#include "server/metrics/page.h"
 #include "server/store/store.h"
 
 namespace ringd {

@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "server/metrics/page.h"
+#include "runtime/metrics_page.h"
 #include "server/registry.h"
 #include "server/subscribers.h"
 

@@ -9,7 +9,7 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "client/ringctl/files/file.h"
+#include "client/cpp/file.h"
 #include "ring/limits.h"
 #include "ring/status.h"
 #include "ring/text.h"

@@ -1,4 +1,4 @@
-#include "server/metrics/page.h"
+#include "runtime/metrics_page.h"
 
 #include <prometheus/text_serializer.h>
 

@@ -1,4 +1,4 @@
-// ringd's log, on standard error. Keeps the logging library's headers out of other files.
+// The program's log, on standard error. Keeps the logging library's headers out of other files.
 
 #pragma once
 

@@ -1,4 +1,4 @@
-#include "server/log.h"
+#include "runtime/log.h"
 
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/spdlog.h>

@@ -1,0 +1,89 @@
+// The Redis protocol, in versions 2 and 3: finding where requests and replies end, and writing
+// them.
+//
+// Both readers take bytes that start with one message and may end anywhere. Given more of the same
+// bytes, they go on from where they were, so a message costs the same however it is cut up.
+
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/strings/string_view.h"
+#include "absl/types/span.h"
+
+namespace ringd::proxy {
+
+using Words = absl::Span<const absl::string_view>;
+
+enum class Parsed { kWhole, kPartial, kMalformed };
+
+// Many clients share a connection to a node, so this passes nothing on that Redis could read in
+// another way than it did.
+class RequestParser {
+ public:
+  Parsed Parse(absl::string_view bytes, size_t max_bytes);
+
+  // These describe the last whole request, and may point into its bytes. A blank one has no words.
+  Words words() const { return words_; }
+  size_t consumed() const { return consumed_; }
+  // As an array of bulk strings, even if it was typed as a line.
+  absl::string_view encoded() const { return encoded_; }
+
+  const std::string& error() const { return error_; }
+
+  // Gives back the memory that a large request took.
+  void Shrink();
+
+ private:
+  Parsed ParseArray(absl::string_view bytes, size_t max_bytes);
+  Parsed ParseLine(absl::string_view bytes);
+  Parsed Refuse(std::string error);
+
+  // How far the present request has been read, and how many words it has yet to give.
+  size_t position_ = 0;
+  size_t words_left_ = 0;
+  // The start and size of each word so far, since the bytes may move between calls.
+  std::vector<std::pair<uint32_t, uint32_t>> places_;
+
+  std::vector<absl::string_view> words_;
+  size_t consumed_ = 0;
+  absl::string_view encoded_;
+  std::string from_line_;
+  std::string error_;
+};
+
+class ReplyScanner {
+ public:
+  Parsed Scan(absl::string_view bytes);
+
+  // Of the last whole reply.
+  size_t size() const { return size_; }
+
+ private:
+  size_t position_ = 0;
+  uint64_t values_left_ = 1;
+  size_t size_ = 0;
+};
+
+// The elements of a whole array reply; nothing if it is no array.
+std::optional<std::vector<absl::string_view>> ElementsOf(absl::string_view reply);
+
+// Nothing if it is no integer.
+std::optional<int64_t> IntegerOf(absl::string_view reply);
+
+inline bool IsError(absl::string_view reply) { return reply[0] == '-' || reply[0] == '!'; }
+
+inline constexpr absl::string_view kOk = "+OK\r\n";
+
+// `text` starts with a code such as ERR. Users' text in it cannot end the line.
+std::string Error(absl::string_view text);
+std::string Integer(int64_t number);
+std::string Bulk(absl::string_view bytes);
+// `mark` is '*' for an array, '%' for a map and '~' for a set.
+std::string Heading(char mark, size_t count);
+std::string Encode(Words words);
+
+}  // namespace ringd::proxy

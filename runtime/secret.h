@@ -1,0 +1,18 @@
+// Passwords and tokens.
+
+#pragma once
+
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+
+namespace ringd {
+
+// The first line of `file`, which must not be empty. With no file, the variable, or else "".
+absl::StatusOr<std::string> ReadSecret(const std::string& file, const std::string& variable = "");
+
+// Takes a time that says nothing of where the two differ.
+bool SameSecret(absl::string_view given, absl::string_view expected);
+
+}  // namespace ringd

@@ -1,0 +1,80 @@
+"""ringproxy, and a Redis client that shows replies as the bytes that they are."""
+
+import json
+import re
+
+from harness.caches import connect, encode_command
+from harness.process import BIN, Process
+from harness.ringd import http_get, samples
+
+
+def read_raw(stream):
+    """One whole reply, in either protocol."""
+    line = stream.readline()
+    if not line.endswith(b"\r\n"):
+        raise ConnectionError("the connection ended before the reply")
+    if line[:1] not in b"$=!*~%" or line[1:2] == b"-":
+        return line
+    count = int(line[1:])
+    if line[:1] in b"$=!":
+        return line + stream.read(count + 2)
+    return line + b"".join(read_raw(stream) for _ in range(count * (2 if line[:1] == b"%" else 1)))
+
+
+class RawClient:
+    """`client("GET", "k")` sends a command and returns its reply."""
+
+    def __init__(self, address, protocol=2):
+        self.socket = connect(address)
+        self.stream = self.socket.makefile("rb")
+        if protocol == 3:
+            assert self("HELLO", 3).startswith(b"%7")
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stream.close()
+        self.socket.close()
+
+    def __call__(self, *words):
+        return self.pipeline([words])[0]
+
+    def send(self, *commands):
+        self.socket.sendall(b"".join(encode_command(*words) for words in commands))
+
+    def read(self):
+        return read_raw(self.stream)
+
+    def pipeline(self, commands):
+        """Sends them all before it reads any reply."""
+        self.send(*commands)
+        return [self.read() for _ in commands]
+
+
+class Proxy(Process):
+    def __init__(self, server, *flags, ring="r", listen="127.0.0.1:0", **options):
+        places = ["--server", server, "--ring", ring, "--listen", listen, "--http", "127.0.0.1:0"]
+        super().__init__(BIN / "ringproxy", *places, *flags, **options)
+        serving = self.wait_for(lambda: re.search(r" on (\S+) and HTTP on (\S+)\n", self.stderr))
+        self.address = serving[1].removeprefix("unix:")
+        self.http = serving[2]
+
+    @property
+    def port(self):
+        return int(self.address.rpartition(":")[2])
+
+    def get(self, path):
+        return http_get(f"http://{self.http}{path}")
+
+    def metric(self, name, **labels):
+        return sum(samples(self.get("/metrics")[1], name, **labels))
+
+    def keys(self):
+        return json.loads(self.get("/keys")[1])
+
+
+def ring_of(servers, **settings):
+    """The ring "r" of nodes n0, n1, ... on these servers, with `{}` as its hash tag."""
+    listed = [{"name": f"n{i}", "address": server.address} for i, server in enumerate(servers)]
+    return {"name": "r", "options": {"hash_tag": "{}"}, "nodes": listed, **settings}
