@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "server/leader/leases.h"
+#include "server/peers.h"
 #include "server/registry.h"
 #include "server/subscribers.h"
 
@@ -11,7 +11,7 @@ namespace ringd {
 struct Backend {
   Registry& registry;
   Subscribers& subscribers;
-  Renewals& renewals;
+  Peers& peers;
 };
 
 }  // namespace ringd

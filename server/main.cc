@@ -16,6 +16,22 @@ void Declare(CLI::App& app, ringd::ServeOptions& options) {
       ->type_name("HOST:PORT")
       ->check(CheckEndpoint);
   app.add_option("--data", options.data, "The folder that holds the rings")->type_name("DIR");
+  CLI::Option* const etcd =
+      app.add_option("--etcd", options.etcd.endpoints,
+                     "Keep the rings in etcd, with other replicas")
+          ->type_name("HOST:PORT,...")
+          ->check([](const std::string& list) { return list.empty() ? "no address is given" : ""; })
+          ->excludes("--data");
+  app.add_option("--etcd-prefix", options.etcd.prefix, "What its keys start with")
+      ->type_name("TEXT")
+      ->needs(etcd);
+  app.add_option("--etcd-ca", options.etcd.ca_file, "Use TLS, and trust this authority")
+      ->type_name("FILE")
+      ->needs(etcd);
+  app.add_option("--etcd-cert", options.etcd.cert_file, "The certificate to show etcd")
+      ->type_name("FILE")
+      ->needs(etcd);
+  app.add_option("--etcd-key", options.etcd.key_file, "Its key")->type_name("FILE")->needs(etcd);
   app.add_option("--threads", options.threads, "Threads for lookups; 0 means one per core")
       ->type_name("N")
       ->check(CLI::Range(0, 1024).description(""));

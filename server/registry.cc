@@ -5,6 +5,7 @@
 #include "absl/strings/str_format.h"
 #include "ring/duration.h"
 #include "ring/status.h"
+#include "server/catching_up.h"
 
 namespace ringd {
 namespace {
@@ -12,15 +13,19 @@ namespace {
 // Each lost race means that another writer got through, so only a storm of them exhausts this.
 constexpr int kMostRaces = 200;
 
+constexpr int kMostReloads = 10;
+
 constexpr int kKeptDifferences = 100;
 constexpr size_t kKeptDeletions = 1000;
+
+std::string NewIncarnation() { return absl::StrFormat("%016x", RandomId()); }
 
 v1::Position NextPosition(const Write& write, const Entry* present) {
   v1::Position position;
   if (present != nullptr) position = present->position();
   if (present == nullptr || write.terms.cause == v1::Change::CAUSE_RESTORE) {
     position.set_name(write.name);
-    position.set_incarnation(absl::StrFormat("%016x", RandomId()));
+    position.set_incarnation(NewIncarnation());
   }
   // A restore keeps counting, so that the versions before it can still be rolled back to.
   position.set_version(position.version() + 1);
@@ -43,24 +48,33 @@ std::shared_ptr<const Catalog> Registry::catalog() const {
 
 absl::Status Registry::CatchUp() {
   const MutexLock lock(write_mutex_);
-  RINGD_ASSIGN_OR_RETURN(auto heads, store_.ListHeads());
-  for (const auto& [name, journal] : journals_) heads.try_emplace(name, kAbsent);
-  for (const auto& [name, revision] : heads) {
-    const auto known = journals_.find(name);
-    if (known == journals_.end() || known->second.revision() != revision) {
-      RINGD_RETURN_IF_ERROR(Reload(name));
-    }
-  }
+  RINGD_RETURN_IF_ERROR(ReloadAll());
   has_loaded_ = true;
   confirmed_at_ = absl::ToUnixNanos(clock_.Now());
   return absl::OkStatus();
 }
 
 absl::Status Registry::Follow(absl::Duration wait) {
-  RINGD_ASSIGN_OR_RETURN(const Revision latest, store_.Follow(followed_, wait));
-  if (latest != followed_) RINGD_RETURN_IF_ERROR(CatchUp());
-  followed_ = latest;
-  confirmed_at_ = absl::ToUnixNanos(clock_.Now());
+  const absl::StatusOr<News> news = store_.Follow(followed_, wait);
+  absl::Status status = news.status();
+  if (status.ok() && news->revision != followed_ && !(news->changes && TakeNews(*news).ok()))
+    status = CatchUp();
+  is_stale_ = !status.ok();
+  RINGD_RETURN_IF_ERROR(status);
+  followed_ = news->revision;
+  confirmed_at_ = absl::ToUnixNanos(clock_.Now() - news->age);
+  return absl::OkStatus();
+}
+
+absl::Status Registry::TakeNews(const News& news) {
+  const MutexLock lock(write_mutex_);
+  ChunksAtHand chunks(*news.changes, store_);
+  for (const auto& [name, head] : news.changes->heads) {
+    // This server's own commits come back too, perhaps after it has made more.
+    if (head.revision <= JournalOf(name).revision()) continue;
+    RINGD_ASSIGN_OR_RETURN(Journal found, Journal::FromHead(name, head));
+    RINGD_RETURN_IF_ERROR(Adopt(name, std::move(found), chunks));
+  }
   return absl::OkStatus();
 }
 
@@ -74,8 +88,20 @@ absl::StatusOr<std::vector<v1::EditResult>> Registry::ApplyAll(absl::Span<const 
   std::vector<v1::EditResult> results;
   for (int races = 0; results.size() < writes.size(); ++races) {
     if (races > kMostRaces) return absl::UnavailableError("other writers kept winning; try again");
-    RINGD_ASSIGN_OR_RETURN(std::vector<Pending> prepared, Prepare(writes.subspan(results.size())));
-    for (Pending& pending : prepared) {
+    absl::StatusOr<std::vector<Pending>> prepared = Prepare(writes.subspan(results.size()));
+    // The catalog may be a moment behind another writer. A commit to a ring finds that out by
+    // itself, but a refusal, a dry run, a deletion or a router's routes would not.
+    const auto commits_ring = [](const Pending& pending) {
+      return pending.appended && pending.entry != nullptr && pending.entry->ring() != nullptr;
+    };
+    if (races == 0 &&
+        !(prepared.ok() && std::all_of(prepared->begin(), prepared->end(), commits_ring))) {
+      const uint64_t reviewed = generation();
+      RINGD_RETURN_IF_ERROR(ReloadAll());
+      if (generation() != reviewed) continue;
+    }
+    RINGD_RETURN_IF_ERROR(prepared.status());
+    for (Pending& pending : *prepared) {
       const absl::Status status = pending.appended ? Commit(pending) : absl::OkStatus();
       if (absl::IsAborted(status)) break;
       RINGD_RETURN_IF_ERROR(status);
@@ -142,6 +168,7 @@ absl::StatusOr<Registry::Pending> Registry::PrepareOne(const Write& write, const
   pending.appended =
       journal.Append(present != nullptr ? present->resource() : Resource(), review.next,
                      {made, terms.by_operator(), terms.request_id, terms.fingerprint});
+  pending.appended->commit.leader_term = terms.leader_term;
   if (terms.validate_only) {
     pending.result = std::move(review.result);
   } else {
@@ -169,38 +196,64 @@ absl::Status Registry::Commit(Pending& pending) {
   return WithContext("the store did not confirm the edit", revision.status());
 }
 
-absl::Status Registry::Reload(const std::string& name) {
-  RINGD_ASSIGN_OR_RETURN(Journal journal, Journal::Load(store_, name));
-  const Journal known = JournalOf(name);
-  std::vector<stored::VersionRef> unseen = journal.Versions();
-  if (known.is_live() && journal.Contains(known.latest())) {
-    // Subscribers get every version that another writer made.
-    const auto seen = std::find_if(unseen.begin(), unseen.end(), [&](const auto& version) {
-      return version.id() == known.latest().id();
-    });
-    if (seen != unseen.end()) unseen.erase(unseen.begin(), seen + 1);
-  } else if (!unseen.empty()) {
-    unseen.erase(unseen.begin(), unseen.end() - 1);
-  }
-
-  const std::shared_ptr<const Catalog> before = catalog();
-  std::vector<std::shared_ptr<const Entry>> entries;
-  for (const stored::VersionRef& version : unseen) {
-    absl::StatusOr<KeptVersion> kept = journal.Read(store_, version);
-    RINGD_RETURN_IF_ERROR(WithContext("cannot load " + name, kept.status()));
-    entries.push_back(
-        std::make_shared<Entry>(std::move(kept->resource), std::move(kept->change),
-                                entries.empty() ? before->Find(name) : entries.back().get()));
-  }
-  if (!journal.is_live() && known.is_live()) entries.push_back(nullptr);
-  for (std::shared_ptr<const Entry>& entry : entries) Publish(name, std::move(entry), has_loaded_);
-
-  if (journal.revision() == kAbsent) {
-    journals_.erase(name);
-  } else {
-    journals_.insert_or_assign(name, std::move(journal));
+absl::Status Registry::ReloadAll() {
+  RINGD_ASSIGN_OR_RETURN(auto heads, store_.ListHeads());
+  for (const auto& [name, journal] : journals_) heads.try_emplace(name, kAbsent);
+  for (const auto& [name, revision] : heads) {
+    const auto known = journals_.find(name);
+    if (known == journals_.end() || known->second.revision() != revision)
+      RINGD_RETURN_IF_ERROR(Reload(name));
   }
   return absl::OkStatus();
+}
+
+absl::Status Registry::Reload(const std::string& name) {
+  absl::Status status;
+  // Between the head and its chunks, another writer may remove some that are no longer kept.
+  for (int attempt = 0; attempt < kMostReloads; ++attempt) {
+    RINGD_ASSIGN_OR_RETURN(Journal found, Journal::Load(store_, name));
+    status = Adopt(name, std::move(found), store_);
+    if (!absl::IsNotFound(status) && !absl::IsAborted(status))
+      return WithContext("cannot load " + name, status);
+  }
+  return absl::DataLossError(absl::StrCat("cannot load ", name, ": ", status.message()));
+}
+
+absl::Status Registry::Adopt(const std::string& name, Journal found, ChunkReader& chunks) {
+  const Journal known = JournalOf(name);
+  const std::shared_ptr<const Catalog> before = catalog();
+  const Entry* const present = before->Find(name);
+  RINGD_ASSIGN_OR_RETURN(auto entries, UnseenEntries(chunks, known, present, found));
+  if (HasDiverged(known, found) &&
+      entries.back()->position().incarnation() == present->position().incarnation()) {
+    RINGD_RETURN_IF_ERROR(Reincarnate(found, *entries.back(), present->position().version()));
+    return absl::AbortedError("the store was wound back");
+  }
+  for (std::shared_ptr<const Entry>& entry : entries) Publish(name, std::move(entry), has_loaded_);
+  if (found.revision() == kAbsent) {
+    journals_.erase(name);
+  } else {
+    journals_.insert_or_assign(name, std::move(found));
+  }
+  return absl::OkStatus();
+}
+
+// Within an incarnation nobody may step backwards, nor may a position stand for two tables. So what
+// a restored store has is never published as it is.
+absl::Status Registry::Reincarnate(const Journal& rewound, const Entry& latest, uint64_t reached) {
+  v1::EditResult result;
+  v1::Change& change = *result.mutable_change();
+  v1::Position& position = *change.mutable_position() = latest.position();
+  position.set_incarnation(NewIncarnation());
+  position.set_version(std::max(position.version(), reached) + 1);
+  *change.mutable_create_time() = ToProto(clock_.Now());
+  change.set_cause(v1::Change::CAUSE_RESTORE);
+  change.set_actor(Terms().actor);
+  change.set_reason(
+      absl::StrCat("the store was wound back to version ", latest.position().version()));
+  return store_
+      .CompareAndSwap(rewound.Append(latest.resource(), latest.resource(), {result}).commit)
+      .status();
 }
 
 void Registry::Publish(const std::string& name, std::shared_ptr<const Entry> entry, bool is_news) {

@@ -50,6 +50,9 @@ class Registry {
   // When the store last answered.
   absl::Time confirmed_at() const { return absl::FromUnixNanos(confirmed_at_.load()); }
 
+  // Whether following the store has failed, so that the catalog may be behind it.
+  bool is_stale() const { return is_stale_; }
+
   absl::StatusOr<v1::EditResult> Apply(const Write& write);
 
   // Reviews all the writes, each on top of those before it, and makes none unless all pass. They
@@ -78,7 +81,12 @@ class Registry {
   absl::StatusOr<Pending> PrepareOne(const Write& write, const Journal& journal,
                                      const Catalog& catalog) const;
   absl::Status Commit(Pending& pending) ABSL_EXCLUSIVE_LOCKS_REQUIRED(write_mutex_);
+  absl::Status TakeNews(const News& news);
+  absl::Status ReloadAll() ABSL_EXCLUSIVE_LOCKS_REQUIRED(write_mutex_);
   absl::Status Reload(const std::string& name) ABSL_EXCLUSIVE_LOCKS_REQUIRED(write_mutex_);
+  absl::Status Adopt(const std::string& name, Journal found, ChunkReader& chunks)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(write_mutex_);
+  absl::Status Reincarnate(const Journal& rewound, const Entry& latest, uint64_t reached);
   void Publish(const std::string& name, std::shared_ptr<const Entry> entry, bool is_news)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(write_mutex_);
   void ForgetOldDeletions() ABSL_EXCLUSIVE_LOCKS_REQUIRED(write_mutex_);
@@ -90,6 +98,7 @@ class Registry {
   std::vector<std::function<void()>> listeners_;
   Revision followed_ = -1;
   std::atomic<int64_t> confirmed_at_ = 0;
+  std::atomic<bool> is_stale_ = false;
 
   Mutex write_mutex_;
   // Includes deleted names, for as long as their requests may be retried.

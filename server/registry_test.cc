@@ -14,6 +14,12 @@ class RegistryTest : public RegistryFixture {
  protected:
   RegistryTest() { Must(Put(EqualSpec(3))); }
 
+  // A node can only fail its checks in a ring that has some.
+  absl::StatusOr<v1::EditResult> Put(v1::Ring spec, Terms terms = {}) {
+    spec.mutable_health()->set_check(v1::HealthCheck::KIND_TCP);
+    return RegistryFixture::Put(spec, std::move(terms));
+  }
+
   absl::StatusOr<v1::EditResult> RollBack(uint64_t version) {
     v1::RollbackRequest request;
     request.set_name("r");
@@ -45,7 +51,7 @@ TEST_F(RegistryTest, ADryRunGivesThePlanOfTheRealEdit) {
 
 TEST_F(RegistryTest, AnEtagNoticesEditsButNotHealth) {
   const std::string etag = Present().etag();
-  SetStatus("n0", "check_failed: true");
+  EXPECT_TRUE(SetStatus("n0", "check_failed: true").has_change());
   EXPECT_THAT(registry_.Apply(Adding("x", {.etag = etag})), IsOk());
   EXPECT_THAT(registry_.Apply(Adding("y", {.etag = etag})), IsError(Code::kAborted, "changed"));
 }

@@ -6,6 +6,7 @@
 #include "runtime/http_server.h"
 #include "runtime/log.h"
 #include "runtime/process.h"
+#include "server/etcd/shared_state.h"
 #include "server/health/network_fleet.h"
 #include "server/leader/duties.h"
 #include "server/leader/leader.h"
@@ -18,6 +19,30 @@
 namespace ringd {
 namespace {
 
+constexpr Metric kLeader = {"ringd_leader", prometheus::MetricType::Gauge,
+                            "1 on the replica that does the automatic work."};
+
+// One of the two stores.
+struct Storage {
+  Store& store() const { return shared != nullptr ? shared->store() : *own; }
+  Cluster* cluster() const { return shared != nullptr ? &shared->cluster() : nullptr; }
+  int64_t term() const { return shared != nullptr ? cluster()->term() : Leader::kAlone; }
+
+  // For messages.
+  std::string place;
+  std::unique_ptr<Store> own;
+  std::unique_ptr<SharedState> shared;
+};
+
+absl::StatusOr<Storage> OpenStorage(const ServeOptions& options) {
+  if (options.etcd.endpoints.empty()) {
+    RINGD_ASSIGN_OR_RETURN(auto own, OpenSqliteStore(options.data));
+    return Storage{.place = "folder " + options.data, .own = std::move(own)};
+  }
+  RINGD_ASSIGN_OR_RETURN(auto shared, SharedState::Open(options.etcd));
+  return Storage{.place = "etcd at " + options.etcd.endpoints, .shared = std::move(shared)};
+}
+
 // Keeps the registry up with its store.
 Loop Follow(Registry& registry) {
   return Loop([&registry, last = absl::OkStatus()]() mutable {
@@ -27,7 +52,7 @@ Loop Follow(Registry& registry) {
     }
     if (status.ok() && !last.ok()) LogInfo("following the store again");
     last = status;
-    return status.ok() ? absl::ZeroDuration() : absl::Seconds(1);
+    return status.ok() ? absl::ZeroDuration() : absl::Milliseconds(250);
   });
 }
 
@@ -39,10 +64,10 @@ absl::Status Serve(const ServeOptions& options) {
 
   const Clock clock;
   const ServerLimits limits;
-  RINGD_ASSIGN_OR_RETURN(auto sqlite, OpenSqliteStore(options.data));
-  MeteredStore store(std::move(sqlite));
+  RINGD_ASSIGN_OR_RETURN(const Storage storage, OpenStorage(options));
+  MeteredStore store(storage.store());
   Registry registry(store, clock, limits);
-  RINGD_RETURN_IF_ERROR(WithContext("data folder " + options.data, registry.CatchUp()));
+  RINGD_RETURN_IF_ERROR(WithContext(storage.place, registry.CatchUp()));
   Subscribers subscribers(limits.subscribers);
 
   std::atomic<bool> is_ready = false;
@@ -50,6 +75,7 @@ absl::Status Serve(const ServeOptions& options) {
     MetricsPage page;
     ReportMetrics(registry, subscribers, page);
     store.Report(page);
+    page.Add(kLeader, {}, storage.term() != 0);
     return HttpPage::Metrics(std::move(page).Text());
   };
   const HttpServer::Pages pages = {
@@ -57,27 +83,32 @@ absl::Status Serve(const ServeOptions& options) {
       {"/metrics", metrics},
       {"/healthz", [] { return HttpPage{"ok\n"}; }},
       {"/readyz", [&] {
-         return is_ready ? HttpPage{"ready\n"} : HttpPage{"stopping\n", 503};
+         // A stale replica stays ready: with etcd away all would leave, and lookups must go on.
+         if (!is_ready) return HttpPage{"stopping\n", 503};
+         return HttpPage{registry.is_stale() ? "ready, but stale: the store is out of reach\n"
+                                             : "ready\n"};
        }}};
   RINGD_ASSIGN_OR_RETURN(const auto http, HttpServer::Start(options.http, pages));
   Renewals renewals;
+  Peers peers(storage.cluster(), registry, subscribers, renewals);
+  const Loop exchanging([&] { return peers.Exchange(); });
   RINGD_ASSIGN_OR_RETURN(
       const auto rpc,
       RpcServer::Start({options.listen, options.threads > 0 ? options.threads : UsableCores(),
                         options.key_stats},
-                       {registry, subscribers, renewals}));
+                       {registry, subscribers, peers}));
   const Loop follower = Follow(registry);
   const std::unique_ptr<Fleet> fleet = MakeNetworkFleet({.secrets = options.secrets});
   Leader leader(registry, [&] { return AllDuties(*fleet, renewals, clock); });
   const Loop leading([&] {
-    leader.Tick();
+    leader.Tick(storage.term());
     return Leader::kTick;
   });
 
   is_ready = true;
   LogInfo(absl::StrCat("ringd ", kRelease, " is serving gRPC on ",
                        SplitAddress(options.listen).host, ":", rpc->port(), " and HTTP on ",
-                       http->address(), ", with its data in ", options.data));
+                       http->address(), ", with its data in ", storage.place));
   stop_signals.Wait();
   is_ready = false;
   LogInfo("stopping");

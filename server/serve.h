@@ -5,6 +5,7 @@
 #include <string>
 
 #include "absl/status/status.h"
+#include "server/etcd/options.h"
 
 namespace ringd {
 
@@ -13,6 +14,8 @@ struct ServeOptions {
   std::string listen = "127.0.0.1:7400";
   std::string http = "127.0.0.1:7401";
   std::string data = "ringd-data";
+  // Used instead of `data` if it has endpoints.
+  EtcdOptions etcd;
   // 0 means one for each core that the process may use.
   int threads = 0;
   // See FleetOptions.

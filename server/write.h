@@ -34,6 +34,8 @@ struct Terms {
   std::string etag;
   bool validate_only = false;
   bool force = false;
+  // For automatic work; see Commit::leader_term.
+  int64_t leader_term = 0;
 
   bool by_operator() const {
     return cause == v1::Change::CAUSE_EDIT || cause == v1::Change::CAUSE_ROLLBACK ||

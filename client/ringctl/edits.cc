@@ -18,7 +18,15 @@ absl::Status WaitForSubscribers(Api& api, const v1::Position& position, absl::Ti
   *request.mutable_behind() = position;
   Progress progress;
   while (true) {
-    RINGD_ASSIGN_OR_RETURN(const auto behind, api.CallPaged<v1::ListSubscribersResponse>(request));
+    const auto listed = api.CallPaged<v1::ListSubscribersResponse>(request);
+    // A replica that has just died stays listed for a few seconds.
+    if (IsOutage(listed.status()) && absl::Now() < deadline) {
+      absl::SleepFor(absl::Milliseconds(200));
+      continue;
+    }
+    RINGD_RETURN_IF_ERROR(
+        WithContext("the change is made, but it is unknown who has it", listed.status()));
+    const v1::ListSubscribersResponse& behind = *listed;
     const int count = behind.subscribers_size();
     if (count == 0) return absl::OkStatus();
     progress.Show("waiting for " + Counted(count, "subscriber"));

@@ -9,7 +9,13 @@ constexpr absl::Duration kPauseAfterFailure = absl::Seconds(1);
 
 }  // namespace
 
-void Leader::Tick() {
+void Leader::Tick(int64_t term) {
+  if (term != std::exchange(term_, term)) {
+    if (term != kAlone) LogInfo(term != 0 ? "this replica leads" : "this replica no longer leads");
+    charges_.clear();
+    generation_ = 0;
+  }
+  if (term == 0) return;
   if (const uint64_t generation = registry_.generation(); generation != generation_) {
     generation_ = generation;
     Observe(*registry_.catalog());
@@ -39,8 +45,9 @@ void Leader::Attend(Charge& charge) {
   const size_t first = std::exchange(charge.turn, 0);
   for (size_t i = 0; i < charge.duties.size(); ++i) {
     const size_t place = (first + i) % charge.duties.size();
-    const std::optional<Write> write = charge.duties[place]->Due(now);
+    std::optional<Write> write = charge.duties[place]->Due(now);
     if (!write) continue;
+    if (term_ != kAlone) write->terms.leader_term = term_;
     const absl::Status outcome = registry_.Apply(*write).status();
     if (!outcome.ok() && outcome != charge.last_outcome) {
       LogWarning(absl::StrCat("cannot change ring ", write->name, ": ", outcome.message()));

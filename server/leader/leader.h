@@ -23,14 +23,18 @@ class Leader {
   // into the next, so that losing a zone makes a few versions and not one for each node.
   static constexpr absl::Duration kFold = absl::Milliseconds(100);
 
+  // The term of a server that has no other replicas.
+  static constexpr int64_t kAlone = -1;
+
   // Gives a ring's duties, the most urgent first.
   using MakeDuties = std::function<std::vector<std::unique_ptr<Duty>>()>;
 
   Leader(Registry& registry, MakeDuties make_duties)
       : registry_(registry), make_duties_(std::move(make_duties)) {}
 
-  // Makes at most one version of each ring.
-  void Tick();
+  // Makes at most one version of each ring. `term` is Cluster::term, or kAlone. With each new term
+  // the duties start afresh, and in term 0 there are none.
+  void Tick(int64_t term = kAlone);
 
  private:
   struct Charge {
@@ -47,6 +51,7 @@ class Leader {
 
   Registry& registry_;
   const MakeDuties make_duties_;
+  int64_t term_ = 0;
   uint64_t generation_ = 0;
   std::map<std::string, Charge> charges_;
 };

@@ -27,25 +27,25 @@ auto MeteredStore::Measure(Meter& meter, const Operation& operation) {
 }
 
 absl::StatusOr<std::map<std::string, Revision>> MeteredStore::ListHeads() {
-  return Measure(load_, [&] { return store_->ListHeads(); });
+  return Measure(load_, [&] { return store_.ListHeads(); });
 }
 
 absl::StatusOr<StoredHead> MeteredStore::LoadHead(const std::string& name) {
-  return Measure(load_, [&] { return store_->LoadHead(name); });
+  return Measure(load_, [&] { return store_.LoadHead(name); });
 }
 
 absl::StatusOr<std::string> MeteredStore::LoadChunk(const std::string& key) {
-  return Measure(load_, [&] { return store_->LoadChunk(key); });
+  return Measure(load_, [&] { return store_.LoadChunk(key); });
 }
 
 absl::StatusOr<Revision> MeteredStore::CompareAndSwap(const Commit& commit) {
-  return Measure(commit_, [&] { return store_->CompareAndSwap(commit); });
+  return Measure(commit_, [&] { return store_.CompareAndSwap(commit); });
 }
 
-absl::StatusOr<Revision> MeteredStore::Follow(Revision seen, absl::Duration wait) {
-  absl::StatusOr<Revision> revision = store_->Follow(seen, wait);
-  if (!revision.ok()) follow_errors_.Add();
-  return revision;
+absl::StatusOr<News> MeteredStore::Follow(Revision seen, absl::Duration wait) {
+  absl::StatusOr<News> news = store_.Follow(seen, wait);
+  if (!news.ok()) follow_errors_.Add();
+  return news;
 }
 
 void MeteredStore::Report(MetricsPage& page) const {

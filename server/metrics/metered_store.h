@@ -2,8 +2,6 @@
 
 #pragma once
 
-#include <memory>
-
 #include "runtime/metrics_page.h"
 #include "server/metrics/counters.h"
 #include "server/store/store.h"
@@ -12,13 +10,13 @@ namespace ringd {
 
 class MeteredStore final : public Store {
  public:
-  explicit MeteredStore(std::unique_ptr<Store> store) : store_(std::move(store)) {}
+  explicit MeteredStore(Store& store) : store_(store) {}
 
   absl::StatusOr<std::map<std::string, Revision>> ListHeads() override;
   absl::StatusOr<StoredHead> LoadHead(const std::string& name) override;
   absl::StatusOr<std::string> LoadChunk(const std::string& key) override;
   absl::StatusOr<Revision> CompareAndSwap(const Commit& commit) override;
-  absl::StatusOr<Revision> Follow(Revision seen, absl::Duration wait) override;
+  absl::StatusOr<News> Follow(Revision seen, absl::Duration wait) override;
 
   void Report(MetricsPage& page) const;
 
@@ -31,7 +29,7 @@ class MeteredStore final : public Store {
   template <typename Operation>
   static auto Measure(Meter& meter, const Operation& operation);
 
-  std::unique_ptr<Store> store_;
+  Store& store_;
   Meter load_;
   Meter commit_;
   Count follow_errors_;

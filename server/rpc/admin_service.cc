@@ -164,8 +164,7 @@ class AdminService final : public v1::AdminService::Service {
     return Measured("RenewLease", request->ring(), [&] {
       RINGD_ASSIGN_OR_RETURN(const Ring ring, PresentRing(registry_, request->ring()));
       RINGD_RETURN_IF_ERROR(CheckLeaseHeld(ring.spec(), request->node(), request->lease_id()));
-      backend_.renewals.Note(request->ring(), request->lease_id());
-      return absl::OkStatus();
+      return backend_.peers.Renew(request->ring(), request->lease_id());
     });
   }
 
@@ -178,7 +177,7 @@ class AdminService final : public v1::AdminService::Service {
   grpc::Status ListSubscribers(Context*, const v1::ListSubscribersRequest* request,
                                v1::ListSubscribersResponse* response) override {
     return Reply("ListSubscribers", request->name(), response,
-                 [&] { return backend_.subscribers.List(*registry_.catalog(), *request); });
+                 [&] { return backend_.peers.ListSubscribers(*request); });
   }
 
   grpc::Status GetKeyStats(Context*, const v1::GetKeyStatsRequest* request,

@@ -48,7 +48,7 @@ absl::StatusOr<Message> Unseal(const std::string& key, const std::string& bytes)
 }
 
 template <typename Message>
-absl::StatusOr<Message> ReadChunk(Store& store, const std::string& key) {
+absl::StatusOr<Message> ReadChunk(ChunkReader& store, const std::string& key) {
   RINGD_ASSIGN_OR_RETURN(const std::string bytes, store.LoadChunk(key));
   return Unseal<Message>(key, bytes);
 }
@@ -87,8 +87,12 @@ uint64_t RandomId() {
 }
 
 absl::StatusOr<Journal> Journal::Load(Store& store, const std::string& name) {
-  Journal journal(name);
   RINGD_ASSIGN_OR_RETURN(const StoredHead head, store.LoadHead(name));
+  return FromHead(name, head);
+}
+
+absl::StatusOr<Journal> Journal::FromHead(const std::string& name, const StoredHead& head) {
+  Journal journal(name);
   if (head.revision == kAbsent) return journal;
   RINGD_ASSIGN_OR_RETURN(journal.head_, Unseal<stored::Head>(name, head.value));
   journal.revision_ = head.revision;
@@ -118,17 +122,25 @@ const stored::VersionRef* Journal::FindRequest(const std::string& request_id) co
   return nullptr;
 }
 
-absl::StatusOr<stored::Version> Journal::ReadRecord(Store& store,
+absl::StatusOr<stored::Version> Journal::ReadRecord(ChunkReader& store,
                                                     const stored::VersionRef& version) const {
   return ReadChunk<stored::Version>(store, ChunkKey(version.id()));
 }
 
-absl::StatusOr<KeptVersion> Journal::Read(Store& store, const stored::VersionRef& version) const {
+absl::StatusOr<KeptVersion> Journal::Read(ChunkReader& store, const stored::VersionRef& version,
+                                          const Base* base) const {
   const absl::Status damaged = absl::DataLossError(
       absl::StrCat("stored version ", version.version(), " of ", name_, " is damaged"));
-  const std::vector<const stored::ShapeRef*> chain = Chain(version.shape());
+  std::vector<const stored::ShapeRef*> chain = Chain(version.shape());
   if (chain.empty()) return damaged;
   v1::Image image;
+  const auto known = std::find_if(chain.begin(), chain.end(), [&](const stored::ShapeRef* link) {
+    return base != nullptr && base->resource.ring() != nullptr && link->id() == base->shape;
+  });
+  if (known != chain.end()) {
+    chain.erase(known, chain.end());
+    RINGD_RETURN_IF_ERROR(ApplyShape(WholeShape(base->resource), /*is_delta=*/false, image));
+  }
   for (auto link = chain.rbegin(); link != chain.rend(); ++link) {
     RINGD_ASSIGN_OR_RETURN(auto shape, ReadChunk<stored::Shape>(store, ChunkKey((*link)->id())));
     RINGD_RETURN_IF_ERROR(ApplyShape(std::move(shape), (*link)->base() != 0, image));
@@ -137,6 +149,11 @@ absl::StatusOr<KeptVersion> Journal::Read(Store& store, const stored::VersionRef
   for (const auto& [place, status] : record.statuses()) {
     if (place >= static_cast<uint32_t>(image.ring().nodes_size())) return damaged;
     *image.mutable_ring()->mutable_nodes(static_cast<int>(place))->mutable_status() = status;
+  }
+  if (chain.empty()) {
+    // Only states differ, so the layout need not be compiled again.
+    RINGD_ASSIGN_OR_RETURN(Ring ring, base->resource.ring()->Next(image.ring()));
+    return KeptVersion{record.result().change(), Resource(std::move(ring))};
   }
   RINGD_ASSIGN_OR_RETURN(Resource resource, Resource::FromImage(image));
   return KeptVersion{record.result().change(), std::move(resource)};

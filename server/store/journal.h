@@ -41,6 +41,7 @@ class Journal {
   explicit Journal(std::string name) : name_(std::move(name)) {}
 
   static absl::StatusOr<Journal> Load(Store& store, const std::string& name);
+  static absl::StatusOr<Journal> FromHead(const std::string& name, const StoredHead& head);
 
   Revision revision() const { return revision_; }
   size_t stored_bytes() const { return stored_bytes_; }
@@ -60,8 +61,16 @@ class Journal {
   // The version that a request with this id made, or null.
   const stored::VersionRef* FindRequest(const std::string& request_id) const;
 
-  absl::StatusOr<stored::Version> ReadRecord(Store& store, const stored::VersionRef& version) const;
-  absl::StatusOr<KeptVersion> Read(Store& store, const stored::VersionRef& version) const;
+  absl::StatusOr<stored::Version> ReadRecord(ChunkReader& store,
+                                             const stored::VersionRef& version) const;
+
+  // An earlier version that the reader has, so that only what has changed since need be read.
+  struct Base {
+    uint64_t shape = 0;
+    Resource resource;
+  };
+  absl::StatusOr<KeptVersion> Read(ChunkReader& store, const stored::VersionRef& version,
+                                   const Base* base = nullptr) const;
 
   // `before` is what the latest version holds. An `after` of nothing deletes the name.
   Appended Append(const Resource& before, const Resource& after, const NewVersion& version) const;

@@ -103,12 +103,12 @@ class SqliteStore final : public Store {
     return latest + 1;
   }
 
-  absl::StatusOr<Revision> Follow(Revision seen, absl::Duration wait) override {
+  absl::StatusOr<News> Follow(Revision seen, absl::Duration wait) override {
     const MutexLock lock(mutex_);
     RINGD_ASSIGN_OR_RETURN(const Revision latest, Latest());
-    if (latest != seen) return latest;
-    committed_.wait_for(mutex_, absl::ToChronoNanoseconds(wait));
-    return Latest();
+    if (latest == seen) committed_.wait_for(mutex_, absl::ToChronoNanoseconds(wait));
+    RINGD_ASSIGN_OR_RETURN(const Revision revision, Latest());
+    return News{revision};
   }
 
  private:

@@ -35,24 +35,46 @@ struct Commit {
   std::map<std::string, std::string> new_chunks;
   // Removed once the new head is in place.
   std::vector<std::string> old_chunks;
+  // Unless 0, the commit is FAILED_PRECONDITION if this is not the present Cluster::term.
+  int64_t leader_term = 0;
 };
 
-class Store {
- public:
-  virtual ~Store() = default;
+// What following a store has brought.
+struct News {
+  // The heads that were written, and perhaps some of their chunks, which saves reading them.
+  struct Changes {
+    std::map<std::string, StoredHead> heads;
+    std::map<std::string, std::string> chunks;
+  };
 
-  virtual absl::StatusOr<std::map<std::string, Revision>> ListHeads() = 0;
-  virtual absl::StatusOr<StoredHead> LoadHead(const std::string& name) = 0;
+  // For the next call. It is not that of any head.
+  Revision revision = 0;
+  // How long ago the store was last heard from.
+  absl::Duration age;
+  // All since the revision that was seen; nothing if the store cannot tell. While it can, it has
+  // not been wound back, and a later head has a higher revision.
+  std::optional<Changes> changes;
+};
+
+class ChunkReader {
+ public:
+  virtual ~ChunkReader() = default;
 
   // NOT_FOUND if there is none.
   virtual absl::StatusOr<std::string> LoadChunk(const std::string& key) = 0;
+};
 
-  // Returns once the commit is durable. ABORTED means that the head was not at `expected`, and
-  // that nothing changed. After any other error the commit may or may not have happened.
+class Store : public ChunkReader {
+ public:
+  virtual absl::StatusOr<std::map<std::string, Revision>> ListHeads() = 0;
+  virtual absl::StatusOr<StoredHead> LoadHead(const std::string& name) = 0;
+
+  // Returns once the commit is durable. ABORTED means that the head was not at `expected`. After
+  // any error, only reading back tells for sure that the commit has not happened.
   virtual absl::StatusOr<Revision> CompareAndSwap(const Commit& commit) = 0;
 
-  // Returns the store's latest revision as soon as it is not `seen`, or after `wait`.
-  virtual absl::StatusOr<Revision> Follow(Revision seen, absl::Duration wait) = 0;
+  // Returns as soon as the store's latest revision is not `seen`, or after `wait`.
+  virtual absl::StatusOr<News> Follow(Revision seen, absl::Duration wait) = 0;
 };
 
 }  // namespace ringd

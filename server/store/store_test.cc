@@ -1,10 +1,11 @@
-// The contract of store.h.
+// The contract of store.h, on both stores.
 
 #include "server/store/store.h"
 
 #include <thread>
 
-#include "server/store/testing.h"
+#include "server/etcd/shared_state.h"
+#include "server/etcd/testing.h"
 
 namespace ringd {
 namespace {
@@ -14,24 +15,43 @@ using ::testing::ElementsAre;
 using ::testing::IsEmpty;
 using ::testing::Pair;
 
-class StoreTest : public testing::Test {
+// Under a prefix of the test's own, on an etcd that all tests share.
+std::unique_ptr<SharedState> OpenEtcd(const std::string& prefix) {
+  static const EtcdProcess kEtcd;
+  for (int attempt = 0;; ++attempt) {
+    auto opened = SharedState::Open({.endpoints = kEtcd.address(), .prefix = prefix});
+    if (opened.ok() || attempt == 600) return Must(std::move(opened));
+    absl::SleepFor(absl::Milliseconds(100));
+  }
+}
+
+class StoreTest : public testing::TestWithParam<std::string> {
  protected:
+  StoreTest() { Reopen(); }
+
   void Reopen() {
-    store_ = nullptr;
-    store_ = Must(OpenSqliteStore(folder_.path()));
+    sqlite_ = nullptr;
+    if (GetParam() == "sqlite") sqlite_ = Must(OpenSqliteStore(folder_.path()));
+    if (GetParam() == "etcd") etcd_ = OpenEtcd(folder_.path());
+    store_ = sqlite_ != nullptr ? sqlite_.get() : &etcd_->store();
   }
 
   TempFolder folder_;
-  std::unique_ptr<Store> store_ = Must(OpenSqliteStore(folder_.path()));
+  std::unique_ptr<Store> sqlite_;
+  std::unique_ptr<SharedState> etcd_;
+  Store* store_ = nullptr;
 };
 
-TEST_F(StoreTest, StartsEmpty) {
+INSTANTIATE_TEST_SUITE_P(, StoreTest, testing::Values("sqlite", "etcd"),
+                         [](const auto& test) { return test.param; });
+
+TEST_P(StoreTest, StartsEmpty) {
   EXPECT_THAT(Must(store_->ListHeads()), IsEmpty());
   EXPECT_EQ(Must(store_->LoadHead("a")).revision, kAbsent);
   EXPECT_THAT(store_->LoadChunk("a/1"), IsError(Code::kNotFound, "a/1"));
 }
 
-TEST_F(StoreTest, KeepsAnyBytesOfAnySizeAcrossARestart) {
+TEST_P(StoreTest, KeepsAnyBytesOfAnySizeAcrossARestart) {
   const std::string head("\0\xFF head", 7);
   std::string large(5'000'000, '\0');
   for (size_t i = 0; i < large.size(); ++i) large[i] = static_cast<char>(i % 251);
@@ -44,7 +64,7 @@ TEST_F(StoreTest, KeepsAnyBytesOfAnySizeAcrossARestart) {
   EXPECT_EQ(Must(store_->LoadChunk("a/2")), "");
 }
 
-TEST_F(StoreTest, ALostRaceChangesNothing) {
+TEST_P(StoreTest, ALostRaceChangesNothing) {
   const Revision first =
       Must(store_->CompareAndSwap({.name = "a", .head = "1", .new_chunks = {{"a/1", "x"}}}));
   Must(store_->CompareAndSwap({.name = "a", .expected = first, .head = "2"}));
@@ -57,7 +77,7 @@ TEST_F(StoreTest, ALostRaceChangesNothing) {
   EXPECT_THAT(store_->LoadChunk("a/2"), IsError(Code::kNotFound, ""));
 }
 
-TEST_F(StoreTest, RemovesHeadsAndChunks) {
+TEST_P(StoreTest, RemovesHeadsAndChunks) {
   Commit commit = {.name = "a", .head = "1"};
   Commit erase = {.name = "a"};
   for (int i = 0; i < 300; ++i) {
@@ -71,7 +91,7 @@ TEST_F(StoreTest, RemovesHeadsAndChunks) {
   EXPECT_NE(Must(store_->CompareAndSwap({.name = "a", .head = "1"})), erase.expected);
 }
 
-TEST_F(StoreTest, ConcurrentIncrementsAreAllKept) {
+TEST_P(StoreTest, ConcurrentIncrementsAreAllKept) {
   const auto increment = [&] {
     for (int done = 0; done < 25;) {
       const StoredHead head = Must(store_->LoadHead("a"));
@@ -84,12 +104,33 @@ TEST_F(StoreTest, ConcurrentIncrementsAreAllKept) {
   EXPECT_EQ(Must(store_->LoadHead("a")).value.size(), 50U);
 }
 
-TEST_F(StoreTest, FollowReturnsWhenSomethingIsCommitted) {
-  const Revision quiet = Must(store_->Follow(-1, absl::ZeroDuration()));
-  EXPECT_EQ(Must(store_->Follow(quiet, absl::Milliseconds(10))), quiet);
+TEST_P(StoreTest, FollowReturnsWhenSomethingIsCommitted) {
+  Revision quiet = -1;
+  for (Revision earlier = -2; earlier != quiet;) {
+    earlier = std::exchange(quiet, Must(store_->Follow(quiet, absl::Seconds(1))).revision);
+  }
   std::thread writer([&] { Must(store_->CompareAndSwap({.name = "a", .head = "1"})); });
-  EXPECT_NE(Must(store_->Follow(quiet, absl::Minutes(1))), quiet);
+  EXPECT_NE(Must(store_->Follow(quiet, absl::Minutes(1))).revision, quiet);
   writer.join();
+}
+
+TEST(EtcdStore, TakesALeadersCommitOnlyInItsTerm) {
+  const auto await_term = [](SharedState& replica) {
+    while (replica.cluster().term() == 0) absl::SleepFor(absl::Milliseconds(20));
+    return replica.cluster().term();
+  };
+  std::unique_ptr<SharedState> first = OpenEtcd("fenced");
+  const int64_t old_term = await_term(*first);
+  const std::unique_ptr<SharedState> second = OpenEtcd("fenced");
+  EXPECT_THAT(second->store().CompareAndSwap({.name = "a", .head = "1", .leader_term = old_term}),
+              IsOk());
+  EXPECT_EQ(second->cluster().term(), 0);
+  first = nullptr;
+  const int64_t new_term = await_term(*second);
+  EXPECT_THAT(second->store().CompareAndSwap({.name = "b", .head = "1", .leader_term = old_term}),
+              IsError(Code::kFailedPrecondition, "no longer the leader"));
+  EXPECT_THAT(second->store().CompareAndSwap({.name = "b", .head = "1", .leader_term = new_term}),
+              IsOk());
 }
 
 }  // namespace

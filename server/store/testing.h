@@ -45,7 +45,7 @@ class FlakyStore final : public Store {
   absl::StatusOr<std::string> LoadChunk(const std::string& key) override {
     return store_->LoadChunk(key);
   }
-  absl::StatusOr<Revision> Follow(Revision seen, absl::Duration wait) override {
+  absl::StatusOr<News> Follow(Revision seen, absl::Duration wait) override {
     return store_->Follow(seen, wait);
   }
 

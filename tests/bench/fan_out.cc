@@ -1,12 +1,13 @@
 // Subscribes many times to the ring "r" of a ringd or to the key "r" of an etcd, makes edits one
 // at a time, and times each from its sending to its arrival at every subscriber. Then it holds the
-// subscriptions open until its standard input ends.
+// subscriptions open until its standard input ends. Given two addresses, it edits at the second.
 
 #include <deque>
 
+#include "absl/strings/str_split.h"
 #include "ringd/v1/admin.pb.h"
 #include "ringd/v1/lookup.pb.h"
-#include "server/store/etcd.pb.h"
+#include "server/etcd/etcd.pb.h"
 #include "tests/bench/calling.h"
 
 namespace ringd::bench {
@@ -107,10 +108,10 @@ class Subscriber {
 
 class Audience {
  public:
-  Audience(Dialect dialect, const std::string& address, int connections)
+  Audience(Dialect dialect, const std::vector<std::string>& addresses, int connections)
       : dialect_(std::move(dialect)),
-        stubs_(Connect(address, connections)),
-        editor_(Connect(address, 1)[0]) {}
+        stubs_(Connect(addresses.front(), connections)),
+        editor_(Connect(addresses.back(), 1)[0]) {}
 
   void Subscribe(size_t count) {
     for (size_t joined = 0; joined < count;) {
@@ -158,7 +159,7 @@ class Audience {
 void Run(absl::string_view kind, const std::string& address, int subscribers, int connections,
          int edit_pairs) {
   Require(kind == "ringd" || kind == "etcd", "the server is neither ringd nor etcd");
-  Audience audience(kind == "ringd" ? Ringd() : Etcd(), address, connections);
+  Audience audience(kind == "ringd" ? Ringd() : Etcd(), absl::StrSplit(address, ','), connections);
   audience.Subscribe(subscribers);
   std::vector<double> delays;
   // A pair of edits leaves the weights as they were. The first pair warms up.
