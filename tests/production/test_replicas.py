@@ -236,7 +236,8 @@ def test_a_backup_goes_from_either_store_to_the_other(ringd, tmp_path, keep, key
     ringd.ctl("restore", "-", input=shared.ctl("backup", "-", text=False).stdout, text=False)
     assert ringd.owners("r", keys) == shared.owners("r", keys)
     shared.ctl("delete", "r")
-    assert len(etcdctl(etcd.addresses, "get", "--prefix", "a/chunks/", "-w", "json")) < 10_000
+    # Every piece of the table has gone. The three versions' records stay, to answer retries.
+    assert len(etcdctl(etcd.addresses, "get", "--prefix", "a/chunks/", "--keys-only").split()) == 3
 
 
 def refusal(*flags):

@@ -41,7 +41,8 @@ def test_node_redis_and_ioredis(proxy):
         import Redis from "ioredis";
         const port = Number(process.argv[1]);
         for (const options of [{}, { RESP: 2 }, { RESP: 3 }]) {
-          const client = await createClient({ url: `redis://127.0.0.1:${port}`, ...options }).connect();
+          const url = `redis://127.0.0.1:${port}`;
+          const client = await createClient({ url, ...options }).connect();
           await client.mSet({ a: "1", b: "2" });
           const replies = await client.multi().hSet("h", "f", "v").hGetAll("h").exec();
           console.log(JSON.stringify([await client.mGet(["b", "x", "a"]), replies[1]]));
