@@ -43,8 +43,12 @@ system_library(
 )
 
 system_library(
-    name = "httplib",
-    packages = ["cpp-httplib"],
+    name = "libevent",
+    packages = [
+        "libevent",
+        "libevent_openssl",
+        "libevent_pthreads",
+    ],
 )
 
 system_library(

@@ -1,11 +1,11 @@
 #include "runtime/secret.h"
 
 #include <openssl/crypto.h>
-#include <openssl/sha.h>
+#include <openssl/evp.h>
 
-#include <array>
 #include <cstdlib>
 #include <fstream>
+#include <memory>
 #include <system_error>
 
 #include "absl/strings/str_cat.h"
@@ -13,15 +13,21 @@
 #include "ring/text.h"
 
 namespace ringd {
-namespace {
 
-std::array<unsigned char, SHA256_DIGEST_LENGTH> Digest(absl::string_view text) {
-  std::array<unsigned char, SHA256_DIGEST_LENGTH> digest;
-  SHA256(reinterpret_cast<const unsigned char*>(text.data()), text.size(), digest.data());
+// SHA256() looks the algorithm up under a lock each time, which is too slow for every lookup.
+SecretDigest DigestOf(absl::string_view secret) {
+  static const EVP_MD* const kSha256 = EVP_MD_fetch(nullptr, "SHA256", nullptr);
+  static thread_local const std::unique_ptr<EVP_MD_CTX, void (*)(EVP_MD_CTX*)> context(
+      EVP_MD_CTX_new(), EVP_MD_CTX_free);
+  SecretDigest digest;
+  // To go on without a digest would let any secret pass for any other.
+  if (EVP_DigestInit_ex2(context.get(), kSha256, nullptr) != 1 ||
+      EVP_DigestUpdate(context.get(), secret.data(), secret.size()) != 1 ||
+      EVP_DigestFinal_ex(context.get(), digest.data(), nullptr) != 1) {
+    std::abort();
+  }
   return digest;
 }
-
-}  // namespace
 
 absl::StatusOr<std::string> ReadSecret(const std::string& file, const std::string& variable) {
   if (file.empty()) {
@@ -43,7 +49,8 @@ absl::StatusOr<std::string> ReadSecret(const std::string& file, const std::strin
 
 // By their digests, so that not even the length shows.
 bool SameSecret(absl::string_view given, absl::string_view expected) {
-  return CRYPTO_memcmp(Digest(given).data(), Digest(expected).data(), SHA256_DIGEST_LENGTH) == 0;
+  return CRYPTO_memcmp(DigestOf(given).data(), DigestOf(expected).data(), sizeof(SecretDigest)) ==
+         0;
 }
 
 }  // namespace ringd

@@ -88,7 +88,8 @@ absl::Status Serve(const ServeOptions& options) {
          return HttpPage{registry.is_stale() ? "ready, but stale: the store is out of reach\n"
                                              : "ready\n"};
        }}};
-  RINGD_ASSIGN_OR_RETURN(const auto http, HttpServer::Start(options.http, pages));
+  RINGD_ASSIGN_OR_RETURN(const auto http,
+                         HttpServer::Start({.address = options.http, .pages = pages}));
   Renewals renewals;
   Peers peers(storage.cluster(), registry, subscribers, renewals);
   const Loop exchanging([&] { return peers.Exchange(); });

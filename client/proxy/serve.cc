@@ -157,7 +157,7 @@ absl::Status Serve(const ServeOptions& options) {
       pages["/keys"] = [] {
         return HttpPage{"only on loopback, or with --allow-unauthenticated\n", 403};
       };
-    RINGD_ASSIGN_OR_RETURN(http, HttpServer::Start(options.http, std::move(pages)));
+    RINGD_ASSIGN_OR_RETURN(http, HttpServer::Start({.address = options.http, .pages = pages}));
   }
   listener->Start(std::bind_front(&Proxy::Adopt, &proxy));
   LogInfo(absl::StrCat("ringproxy ", kRelease, " is serving ", options.ring, " on ",

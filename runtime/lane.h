@@ -1,0 +1,39 @@
+// A short queue of work with threads of its own, so that what is slow in one lane holds up no
+// other. Threads start as they are needed. Thread-safe.
+
+#pragma once
+
+#include <condition_variable>
+#include <deque>
+#include <functional>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+namespace ringd {
+
+class Lane {
+ public:
+  Lane(size_t most_threads, size_t most_waiting)
+      : most_threads_(most_threads), most_waiting_(most_waiting) {}
+
+  // False if the lane is full or closed.
+  bool Add(std::function<void()> work);
+
+  // Waits for all the work that was added. Call it before the lane goes.
+  void Close();
+
+ private:
+  void Run();
+
+  const size_t most_threads_;
+  const size_t most_waiting_;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::deque<std::function<void()>> waiting_;
+  std::vector<std::thread> threads_;
+  size_t running_ = 0;
+  bool is_closed_ = false;
+};
+
+}  // namespace ringd

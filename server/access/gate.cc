@@ -1,0 +1,81 @@
+#include "server/access/gate.h"
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "ring/text.h"
+#include "runtime/log.h"
+#include "runtime/process.h"
+#include "runtime/server_tls.h"
+#include "server/access/tokens.h"
+
+namespace ringd {
+namespace {
+
+constexpr absl::string_view kBearer = "Bearer ";
+
+absl::Status CheckRole(const Grant& grant, absl::string_view method, absl::string_view ring) {
+  const Role needed = RoleNeededFor(method);
+  if (grant.role < needed) {
+    return absl::PermissionDeniedError(absl::StrCat(Quote(grant.name), " has the role ",
+                                                    NameOf(grant.role), ", and ", method,
+                                                    " needs the role ", NameOf(needed)));
+  }
+  if (needed == Role::kMember && grant.role == Role::kMember && !grant.rings.contains(ring)) {
+    return absl::PermissionDeniedError(
+        absl::StrCat(Quote(grant.name), " is not a member of the ring ", Quote(ring)));
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+Gate::Gate(AccessOptions options) : options_(std::move(options)) {}
+Gate::~Gate() = default;
+
+absl::StatusOr<std::unique_ptr<Gate>> Gate::Open(const AccessOptions& options) {
+  std::unique_ptr<Gate> gate(new Gate(options));
+  if (!options.tls_cert.empty()) {
+    RINGD_ASSIGN_OR_RETURN(
+        gate->tls_, OpenServerTls({options.tls_cert, options.tls_key, options.tls_client_ca}));
+  }
+  if (const std::string& path = options.tokens; !path.empty()) {
+    RINGD_ASSIGN_OR_RETURN(gate->tokens_,
+                           Reloaded<Tokens>::Open({path}, [path] { return Tokens::Read(path); }));
+  }
+  return gate;
+}
+
+absl::StatusOr<Caller> Gate::Admit(const Credentials& credentials, absl::string_view method,
+                                   absl::string_view ring) const {
+  // Both ports turn away a client without a needed certificate before it gets here.
+  if (!needs_token()) return Caller{Printable(credentials.certified_name.value_or(""))};
+
+  if (!absl::StartsWithIgnoreCase(credentials.authorization, kBearer)) {
+    return absl::UnauthenticatedError("this server needs a bearer token");
+  }
+  static thread_local std::shared_ptr<const Tokens> held;
+  const Grant* const grant = tokens_->Refresh(held).Find(
+      absl::StripAsciiWhitespace(credentials.authorization.substr(kBearer.size())));
+  if (grant == nullptr) return absl::UnauthenticatedError("the server does not know this token");
+  RINGD_RETURN_IF_ERROR(CheckRole(*grant, method, ring));
+  return Caller{grant->name, grant->role};
+}
+
+uint64_t Gate::generation() const { return needs_token() ? tokens_->generation() : 0; }
+
+absl::Status CheckExposure(const AccessOptions& options, const std::string& address) {
+  if (IsLoopback(address)) return absl::OkStatus();
+  if (options.tokens.empty() && options.tls_client_ca.empty() && !options.allow_unauthenticated) {
+    return absl::FailedPreconditionError(
+        absl::StrCat("anyone who can reach ", address,
+                     " could change the rings; give --tokens or --tls-client-ca, or else "
+                     "--allow-unauthenticated"));
+  }
+  if (!options.tokens.empty() && options.tls_cert.empty()) {
+    LogWarning(absl::StrCat("without --tls-cert, tokens reach ", address, " unencrypted"));
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace ringd
