@@ -16,7 +16,10 @@ on_files() {
 STARLARK=('*.bazel' '*.bzl' WORKSPACE ':!bazel/offline')
 
 lint_format() { on_files '*.cc' '*.h' -- clang-format --dry-run --Werror; }
-lint_shell() { on_files dev .ci/run examples/java/run '*.sh' -- shellcheck --shell=bash --external-sources; }
+lint_shell() {
+  on_files dev .ci/run examples/java/run packaging/{postinst,prerm} '*.sh' '*.bash' -- \
+    shellcheck --shell=bash --external-sources
+}
 lint_python() { on_files '*.py' -- "$PYTHON" -m flake8; }
 lint_python_types() { "$PYTHON" -m mypy --strict --cache-dir="$CACHE/mypy" scripts; }
 lint_starlark() { ! have buildifier || on_files "${STARLARK[@]}" -- buildifier -mode=check -lint=warn; }

@@ -1,15 +1,50 @@
 # ./dev package
 
+# Prints the Debian packages that hold the libraries of some programs.
+library_packages() (
+  # dpkg-shlibdeps insists on a source package around it.
+  cd "$(mktemp -d)" || exit
+  trap 'rm -rf "$PWD"' EXIT
+  mkdir debian
+  touch debian/control
+  dpkg-shlibdeps -O --warnings=0 "$@" | sed 's/^shlibs:Depends=//'
+)
+
+# Writes the programs in bin/ to a .deb in a folder.
+write_deb() (
+  local root program depends
+  umask 022
+  root=$(mktemp -d)
+  trap 'rm -rf "$root"' EXIT
+  chmod 755 "$root"
+  install -D -t "$root/DEBIAN" packaging/{postinst,prerm}
+  install -D --strip -t "$root/usr/bin" "${PROGRAMS[@]/#/bin/}"
+  install -D -m 644 -t "$root/lib/systemd/system" packaging/ringd.service
+  install -D -m 644 packaging/ringd.default "$root/etc/default/ringd"
+  echo /etc/default/ringd >"$root/DEBIAN/conffiles"
+  for program in "${PROGRAMS[@]}"; do
+    install -D -m 644 packaging/completion.bash "$root/usr/share/bash-completion/completions/$program"
+  done
+  install -D -m 644 -t "$root/usr/share/doc/ringd" README.md
+  install -D -m 644 -t "$root/usr/share/doc/ringd/docs" docs/*.md
+  install -D -m 644 -t "$root/usr/share/ringd" examples/sessions.yaml k8s/alerts/rules.yaml \
+    k8s/grafana/ringd.json
+  (cd "$root" && find lib usr -type f -exec md5sum {} + >DEBIAN/md5sums)
+
+  depends=$(library_packages "$root"/usr/bin/*)
+  sed -e "s/@VERSION@/$(release)/; s/@ARCHITECTURE@/$(dpkg --print-architecture)/" \
+    -e "s/@SIZE@/$(du -sk "$root" | cut -f1)/; s/@DEPENDS@/$depends/" \
+    packaging/control >"$root/DEBIAN/control"
+  dpkg-deb --root-owner-group --build "$root" "$1" >/dev/null
+)
+
 dev_package() {
-  source scripts/install.sh
+  need deb
   build_programs
-  local name stage
-  name=ringd-$(release)-linux-$(uname -m)
-  stage=$(mktemp -d)
-  dev_install "$stage/$name"
   mkdir -p dist
-  tar -C "$stage" --owner=0 --group=0 -czf "dist/$name.tar.gz" "$name"
-  rm -rf "$stage"
+  # The image installs whichever it finds there.
+  rm -f dist/ringd_*.deb
+  write_deb dist
   run_steps package_
   say "wrote $(echo dist/*)"
 }

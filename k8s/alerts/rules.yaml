@@ -1,0 +1,101 @@
+# Every replica reports every ring, so these fold the replicas of one `namespace` and `job` together.
+groups:
+  - name: ringd
+    rules:
+      - alert: RingdNoLiveNode
+        expr: max by (namespace, job, ring) (ringd_ring_nodes{state="live"}) == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: No key of {{ $labels.ring }} has an owner.
+          action: "`ringctl get {{ $labels.ring }}` says why each node is out. Start, undrain or add one."
+
+      - alert: RingdMaxDownReached
+        expr: |
+          max by (namespace, job, ring) (
+            ringd_health_ejections_blocked and on (namespace, job, instance) ringd_leader == 1
+          ) > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: max_down keeps failing nodes in {{ $labels.ring }}.
+          action: Check ringd's own network. If the nodes are dead, take them out with `ringctl node down`.
+
+      # By node, since a rolling restart takes many nodes down once each.
+      - alert: RingdNodeFlapping
+        expr: max by (namespace, job, ring, node) (changes(ringd_node_live[30m])) >= 6
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.node }} keeps leaving {{ $labels.ring }} and coming back."
+          action: Hold it out with `ringctl node drain` until you know why.
+
+      # A ketama ring of a hundred nodes is near 1.2 by nature.
+      - alert: RingdImbalance
+        expr: max by (namespace, job, ring) (ringd_ring_peak_over_fair_ratio) > 1.3
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: A node of {{ $labels.ring }} owns far more keys than its weight asks for.
+          action: Find it with `ringctl analyze`, then change weights or `ringctl migrate` to balanced.
+
+      # Against the time of the scrape, so that the interval between scrapes does not count.
+      - alert: RingdStoreUnreachable
+        expr: |
+          timestamp(ringd_store_last_confirmed_timestamp_seconds)
+            - ringd_store_last_confirmed_timestamp_seconds > 15
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has lost its store, and serves its last rings."
+          action: Check etcd's quorum, and the network and certificates between it and ringd.
+
+      - alert: RingdStoreRefusesWrites
+        expr: increase(ringd_store_errors_total{operation="commit"}[5m]) > 0
+        for: 6m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot store changes, so nothing fails over."
+          action: Its log has the cause. Look for a full disk, or an etcd that is over its quota.
+
+      # Replicas are scraped at different moments, so on a busy ring their versions always differ.
+      - alert: RingdReplicasApart
+        expr: |
+          ringd_ring_version < on (namespace, job, ring) group_left
+            max by (namespace, job, ring) (ringd_ring_version offset 1m)
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} is over a minute behind the others on {{ $labels.ring }}."
+          action: Check that it reaches etcd and has the same --etcd-prefix, or else stop it.
+
+      - alert: RingdSubscribersLagging
+        expr: max by (namespace, job, ring) (ringd_subscriber_lag_versions) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: A subscriber routes {{ $labels.ring }} by an old table.
+          action: "`ringctl clients {{ $labels.ring }}` names it. Restart it if it is stuck."
+
+      - alert: RingdNoLeader
+        expr: max by (namespace, job) (ringd_leader) == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: No replica runs health checks, leases or ramps.
+          action: Check that etcd has a quorum and takes writes.
+
+      - alert: RingdAbsent
+        expr: absent(ringd_build_info)
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: No ringd can be scraped, so the other alerts are blind.
+          action: Start ringd, or mend the scrape's address, token or certificate.
+
+      - alert: RingproxyStale
+        expr: ringproxy_staleness_seconds > 60
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot follow {{ $labels.ring }}, and routes by its last table."
+          action: Its log has the cause. Check its token, and the network between it and ringd.

@@ -1,0 +1,236 @@
+# For `promtool test rules`. Samples are a minute apart, and a and b are replicas.
+rule_files: [rules.yaml]
+tests:
+  - name: the last node goes
+    interval: 1m
+    input_series:
+      - {series: 'ringd_ring_nodes{ring="web", state="live"}', values: 1 0x5}
+    alert_rule_test:
+      - alertname: RingdNoLiveNode
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {ring: web, severity: critical}
+            exp_annotations:
+              summary: No key of web has an owner.
+              action: "`ringctl get web` says why each node is out. Start, undrain or add one."
+
+  - name: one node is left, and none is drained
+    interval: 1m
+    input_series:
+      - {series: 'ringd_ring_nodes{ring="web", state="live"}', values: 1x5}
+      - {series: 'ringd_ring_nodes{ring="web", state="drained"}', values: 0x5}
+    alert_rule_test:
+      - {alertname: RingdNoLiveNode, eval_time: 3m, exp_alerts: []}
+
+  - name: the leader may take no more nodes down
+    interval: 1m
+    input_series:
+      - {series: 'ringd_health_ejections_blocked{ring="web", instance="a"}', values: 2x5}
+      - {series: 'ringd_leader{instance="a"}', values: 1x5}
+    alert_rule_test:
+      - alertname: RingdMaxDownReached
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {ring: web, severity: critical}
+            exp_annotations:
+              summary: max_down keeps failing nodes in web.
+              action: Check ringd's own network. If the nodes are dead, take them out with `ringctl node down`.
+
+  - name: only a former leader says so
+    interval: 1m
+    input_series:
+      - {series: 'ringd_health_ejections_blocked{ring="web", instance="a"}', values: 2x5}
+      - {series: 'ringd_leader{instance="a"}', values: 0x5}
+      - {series: 'ringd_health_ejections_blocked{ring="web", instance="b"}', values: 0x5}
+      - {series: 'ringd_leader{instance="b"}', values: 1x5}
+    alert_rule_test:
+      - {alertname: RingdMaxDownReached, eval_time: 3m, exp_alerts: []}
+
+  - name: a node goes and comes three times
+    interval: 1m
+    input_series:
+      - {series: 'ringd_node_live{ring="web", node="n1", instance="a"}', values: 1 0 1 0 1 0 1 1}
+    alert_rule_test:
+      - alertname: RingdNodeFlapping
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {ring: web, node: n1, severity: warning}
+            exp_annotations:
+              summary: n1 keeps leaving web and coming back.
+              action: Hold it out with `ringctl node drain` until you know why.
+
+  - name: two nodes go and come twice, as two replicas see it
+    interval: 1m
+    input_series:
+      - {series: 'ringd_node_live{ring="web", node="n1", instance="a"}', values: 1 0 1 0 1 1 1 1}
+      - {series: 'ringd_node_live{ring="web", node="n1", instance="b"}', values: 1 0 1 0 1 1 1 1}
+      - {series: 'ringd_node_live{ring="web", node="n2", instance="a"}', values: 1 0 1 0 1 1 1 1}
+      - {series: 'ringd_node_live{ring="web", node="n2", instance="b"}', values: 1 0 1 0 1 1 1 1}
+    alert_rule_test:
+      - {alertname: RingdNodeFlapping, eval_time: 7m, exp_alerts: []}
+
+  - name: a node has half as much again as its share
+    interval: 1m
+    input_series:
+      - {series: 'ringd_ring_peak_over_fair_ratio{ring="web"}', values: 1.5x40}
+    alert_rule_test:
+      - alertname: RingdImbalance
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {ring: web, severity: warning}
+            exp_annotations:
+              summary: A node of web owns far more keys than its weight asks for.
+              action: Find it with `ringctl analyze`, then change weights or `ringctl migrate` to balanced.
+
+  - name: a ketama ring is as uneven as usual
+    interval: 1m
+    input_series:
+      - {series: 'ringd_ring_peak_over_fair_ratio{ring="web"}', values: 1.19x40}
+    alert_rule_test:
+      - {alertname: RingdImbalance, eval_time: 35m, exp_alerts: []}
+
+  - name: the store falls silent
+    interval: 1m
+    input_series:
+      - {series: 'ringd_store_last_confirmed_timestamp_seconds{instance="a"}', values: 0 60x5}
+    alert_rule_test:
+      - alertname: RingdStoreUnreachable
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {instance: a, severity: critical}
+            exp_annotations:
+              summary: a has lost its store, and serves its last rings.
+              action: Check etcd's quorum, and the network and certificates between it and ringd.
+
+  - name: the store keeps answering
+    interval: 1m
+    input_series:
+      - {series: 'ringd_store_last_confirmed_timestamp_seconds{instance="a"}', values: 0+60x5}
+    alert_rule_test:
+      - {alertname: RingdStoreUnreachable, eval_time: 4m, exp_alerts: []}
+
+  - name: commits keep failing
+    interval: 1m
+    input_series:
+      - {series: 'ringd_store_errors_total{instance="a", operation="commit"}', values: 0+5x10}
+    alert_rule_test:
+      - alertname: RingdStoreRefusesWrites
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {instance: a, operation: commit, severity: critical}
+            exp_annotations:
+              summary: a cannot store changes, so nothing fails over.
+              action: Its log has the cause. Look for a full disk, or an etcd that is over its quota.
+
+  - name: a few commits fail in an election
+    interval: 1m
+    input_series:
+      - {series: 'ringd_store_errors_total{instance="a", operation="commit"}', values: 0 3x10}
+    alert_rule_test:
+      - {alertname: RingdStoreRefusesWrites, eval_time: 8m, exp_alerts: []}
+
+  - name: a replica stays behind
+    interval: 1m
+    input_series:
+      - {series: 'ringd_ring_version{ring="web", job="x", instance="a"}', values: 7 8x9}
+      - {series: 'ringd_ring_version{ring="web", job="x", instance="b"}', values: 7x9}
+    alert_rule_test:
+      - alertname: RingdReplicasApart
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {ring: web, job: x, instance: b, severity: critical}
+            exp_annotations:
+              summary: b is over a minute behind the others on web.
+              action: Check that it reaches etcd and has the same --etcd-prefix, or else stop it.
+
+  - name: a busy ring is scraped at different moments, and another install has its name
+    interval: 1m
+    input_series:
+      - {series: 'ringd_ring_version{ring="web", job="x", instance="a"}', values: 12+10x9}
+      - {series: 'ringd_ring_version{ring="web", job="x", instance="b"}', values: 10+10x9}
+      - {series: 'ringd_ring_version{ring="web", job="z", instance="c"}', values: 1x9}
+    alert_rule_test:
+      - {alertname: RingdReplicasApart, eval_time: 5m, exp_alerts: []}
+
+  - name: a subscriber stays behind
+    interval: 1m
+    input_series:
+      - {series: 'ringd_subscriber_lag_versions{ring="web"}', values: 0 1x9}
+    alert_rule_test:
+      - alertname: RingdSubscribersLagging
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {ring: web, severity: warning}
+            exp_annotations:
+              summary: A subscriber routes web by an old table.
+              action: "`ringctl clients web` names it. Restart it if it is stuck."
+
+  - name: a subscriber catches up between changes
+    interval: 1m
+    input_series:
+      - {series: 'ringd_subscriber_lag_versions{ring="web"}', values: 0 1 2 1 0 1 1 1}
+    alert_rule_test:
+      - {alertname: RingdSubscribersLagging, eval_time: 7m, exp_alerts: []}
+
+  - name: no replica leads
+    interval: 1m
+    input_series:
+      - {series: 'ringd_leader{instance="a"}', values: 1 0x5}
+      - {series: 'ringd_leader{instance="b"}', values: 0x5}
+    alert_rule_test:
+      - alertname: RingdNoLeader
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: No replica runs health checks, leases or ramps.
+              action: Check that etcd has a quorum and takes writes.
+
+  - name: another replica takes over
+    interval: 1m
+    input_series:
+      - {series: 'ringd_leader{instance="a"}', values: 1 0x5}
+      - {series: 'ringd_leader{instance="b"}', values: 0 1x5}
+    alert_rule_test:
+      - {alertname: RingdNoLeader, eval_time: 3m, exp_alerts: []}
+
+  - name: the only ringd goes
+    interval: 1m
+    input_series:
+      - {series: 'ringd_build_info{instance="a"}', values: 1 stale}
+    alert_rule_test:
+      - alertname: RingdAbsent
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: No ringd can be scraped, so the other alerts are blind.
+              action: Start ringd, or mend the scrape's address, token or certificate.
+
+  - name: one replica of two goes
+    interval: 1m
+    input_series:
+      - {series: 'ringd_build_info{instance="a"}', values: 1 stale}
+      - {series: 'ringd_build_info{instance="b"}', values: 1x9}
+    alert_rule_test:
+      - {alertname: RingdAbsent, eval_time: 8m, exp_alerts: []}
+
+  - name: a proxy is cut off
+    interval: 1m
+    input_series:
+      - {series: 'ringproxy_staleness_seconds{ring="web", instance="p"}', values: 1+60x9}
+    alert_rule_test:
+      - alertname: RingproxyStale
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {ring: web, instance: p, severity: warning}
+            exp_annotations:
+              summary: p cannot follow web, and routes by its last table.
+              action: Its log has the cause. Check its token, and the network between it and ringd.
+
+  - name: a proxy sits out a restart of ringd
+    interval: 1m
+    input_series:
+      - {series: 'ringproxy_staleness_seconds{ring="web", instance="p"}', values: 1 1 1 1 30 90 1}
+    alert_rule_test:
+      - {alertname: RingproxyStale, eval_time: 5m, exp_alerts: []}

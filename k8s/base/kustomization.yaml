@@ -1,0 +1,8 @@
+# One ringd, with its rings on a volume.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources:
+  - statefulset.yaml
+  - service.yaml
+  - disruption-budget.yaml
+  - network-policy.yaml

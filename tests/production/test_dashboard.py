@@ -1,0 +1,148 @@
+"""The dashboard and the alerts, on a real Prometheus that scrapes two replicas and a proxy."""
+
+import json
+import re
+import time
+import urllib.parse
+
+import pytest
+
+from harness.api import refused
+from harness.caches import Redis
+from harness.etcd import Etcd
+from harness.kubernetes import K8S
+from harness.process import Process, accepts, free_port, run, wait_until
+from harness.proxy import Proxy, RawClient, ring_of
+from harness.ringd import Ringd, http_get
+
+DASHBOARD = json.loads((K8S / "grafana/ringd.json").read_text())
+PANELS = {panel["title"]: panel for panel in DASHBOARD["panels"] if panel["type"] != "row"}
+RULES = K8S / "alerts/rules.yaml"
+# What Grafana would fill in. The windows hold the whole test.
+VARIABLES = {"$ring": "r", "$__rate_interval": "5m", "$__interval": "5m"}
+
+
+class Prometheus(Process):
+    def __init__(self, folder, **jobs):
+        config = {
+            "global": {"scrape_interval": "500ms", "evaluation_interval": "500ms"},
+            "rule_files": [str(RULES)],
+            "scrape_configs": [
+                {"job_name": job, "static_configs": [{"targets": targets}]}
+                for job, targets in jobs.items()
+            ],
+        }
+        (folder / "prometheus.yaml").write_text(json.dumps(config))
+        self.port = free_port()
+        super().__init__(
+            *("prometheus", f"--config.file={folder}/prometheus.yaml"),
+            *(f"--storage.tsdb.path={folder}/tsdb", f"--web.listen-address=127.0.0.1:{self.port}"),
+        )
+        self.wait_for(lambda: accepts(self.port) and self.get("/-/ready")[0] == 200)
+
+    def get(self, path, **parameters):
+        return http_get(f"http://127.0.0.1:{self.port}{path}?{urllib.parse.urlencode(parameters)}")
+
+    def query(self, expression):
+        """The labels and the value of each series."""
+        for name, value in VARIABLES.items():
+            expression = expression.replace(name, value)
+        status, body = self.get("/api/v1/query", query=expression)
+        assert status == 200, (expression, body)
+        found = json.loads(body)["data"]["result"]
+        return [(series["metric"], float(series["value"][1])) for series in found]
+
+    def wait_for_scrapes(self, count, targets):
+        """Until every target has been scraped that many more times."""
+        for _ in range(count):
+            scraped = f"timestamp(up) > {time.time()} and up == 1"
+            self.wait_for(lambda: len(self.query(scraped)) == targets, timeout=60)
+
+    def shown(self, target):
+        """A panel's query as its legend would show it."""
+        return {
+            re.sub(r"{{(\w+)}}", lambda name: labels[name[1]], target["legendFormat"]): value
+            for labels, value in self.query(target["expr"])
+        }
+
+
+def test_every_panel_has_data_under_traffic_and_churn(tmp_path, keep):
+    etcd = keep(Etcd(tmp_path))
+    replicas = [keep(Ringd(None, "--etcd", etcd.addresses)) for _ in range(2)]
+    caches = [keep(Redis()) for _ in range(5)]
+    health = {"check": "redis", "interval": "200ms", "timeout": "200ms", "max_down": 0.2}
+    replicas[0].apply(ring_of(caches, failover="none", health={**health, "fall": 10}))
+    proxy = keep(Proxy(replicas[0].address))
+    client = keep(RawClient(proxy.address))
+    prometheus = keep(
+        Prometheus(tmp_path, ringd=[each.http for each in replicas], ringproxy=[proxy.http])
+    )
+    keys = [f"user:{i}" for i in range(200)]
+
+    def traffic():
+        client.pipeline([("SET", key, "v") for key in keys] + [("GET", key) for key in keys])
+        client.pipeline([("GET", f"page:{i}") for i in range(200)])
+        for replica in replicas:
+            replica.owners("r", keys)
+        prometheus.wait_for_scrapes(2, targets=3)
+
+    traffic()
+    # This subscriber promises to acknowledge each version, and never does.
+    idle = replicas[1].api.Watch(ring="r", subscription_id="idle", timeout=600)
+    next(idle)
+    replicas[0].ctl("node", "set", "r", "n0", "--weight", 2)
+    caches[3].kill()
+    wait_until(lambda: all(each.metric("ringd_ring_nodes", state="down") for each in replicas))
+    caches[4].kill()
+    wait_until(lambda: any(each.metric("ringd_health_ejections_blocked") for each in replicas))
+    owners = dict(zip(replicas[0].owners("r", keys), keys))
+    for _ in range(2):
+        replicas[0].api.Lookup(ring="r", key=owners["n0"].encode())
+        with refused("UNAVAILABLE"):
+            replicas[0].api.Lookup(ring="r", key=owners["-"].encode())
+        traffic()
+
+    shown = {}
+    for title, panel in PANELS.items():
+        for target in panel["targets"]:
+            series = prometheus.shown(target)
+            assert any(0 < value < float("inf") for value in series.values()), (target, series)
+            shown.setdefault(title, {}).update(series)
+
+    # What each replica counts is shown once, and what they share out is added up.
+    assert shown["Nodes by state"] == {"live": 4, "drained": 0, "down": 1}
+    assert shown["Nodes that take no keys"] == {"n3": 1}
+    once = pytest.approx(1, abs=0.4)
+    assert shown["Churn by cause"] == {"edit: updated": once, "health: down": once}
+    assert shown["Keys moved"]["edit"] / (2 / 6 - 1 / 5) == once
+    assert shown["Subscribers"] == {"subscribers": 2}
+    assert list(shown["Share against weight"].values()) == pytest.approx([1] * 4, abs=0.01)
+    assert shown["Hit rate by key class"] == {"user": 1, "page": 0}
+
+    _, ring = DASHBOARD["templating"]["list"]
+    metric, label = re.fullmatch(r"label_values\((\w+), (\w+)\)", ring["query"]).groups()
+    assert {labels[label] for labels, _ in prometheus.query(metric)} == {"r"}
+
+    for metric in set(re.findall(r"\bring(?:d|proxy)_\w+", RULES.read_text())):
+        assert prometheus.query(metric), metric
+    pending = {labels["alertname"] for labels, _ in prometheus.query("ALERTS")}
+    assert pending == {"RingdMaxDownReached", "RingdSubscribersLagging"}
+    for program in (*replicas, proxy):
+        run("promtool", "check", "metrics", input=program.get("/metrics")[1])
+
+
+def test_panels_follow_the_variables_and_do_not_overlap():
+    assert [each["name"] for each in DASHBOARD["templating"]["list"]] == ["datasource", "ring"]
+    for panel in PANELS.values():
+        assert panel["datasource"] == {"type": "prometheus", "uid": "${datasource}"}
+        for target in panel["targets"]:
+            # The store's metrics are of all rings.
+            of_a_ring = r"\bring(?:d|proxy)_(?!store|leader)\w+(\{ring=\"\$ring\")?"
+            assert all(re.findall(of_a_ring, target["expr"])), target
+    cells = [
+        (place["x"] + x, place["y"] + y)
+        for place in (panel["gridPos"] for panel in DASHBOARD["panels"])
+        for x in range(place["w"])
+        for y in range(place["h"])
+    ]
+    assert len(cells) == len(set(cells)) and max(cells)[0] == 23
