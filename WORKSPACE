@@ -99,6 +99,8 @@ system_library(
 
 system_library(
     name = "asio",
+    # Asio 1.22 does not see that Clang has standard coroutines.
+    defines = ["ASIO_HAS_CO_AWAIT=1"],
     linkopts = ["-pthread"],
 )
 

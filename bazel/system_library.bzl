@@ -18,15 +18,17 @@ def _pkg_config(ctx, flag):
     return [word for word in result.stdout.strip().split(" ") if word]
 
 def _system_library(ctx):
+    defines = [flag[2:] for flag in _pkg_config(ctx, "--cflags") if flag.startswith("-D")]
     ctx.file("BUILD.bazel", _BUILD.format(
         name = ctx.name,
-        defines = [flag[2:] for flag in _pkg_config(ctx, "--cflags") if flag.startswith("-D")],
+        defines = defines + ctx.attr.defines,
         linkopts = _pkg_config(ctx, "--libs") + ctx.attr.linkopts,
     ))
 
 system_library = repository_rule(
     implementation = _system_library,
     attrs = {
+        "defines": attr.string_list(doc = "Besides those that pkg-config gives."),
         "linkopts": attr.string_list(doc = "For a library that pkg-config does not know."),
         "packages": attr.string_list(doc = "pkg-config names."),
     },

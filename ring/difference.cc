@@ -186,6 +186,7 @@ std::vector<v1::Difference> Differences(const v1::Ring* before, const v1::Ring* 
     CompareNodes(*before, *after, out);
     return out;
   }
+  if (before == nullptr && after == nullptr) return out;
   const bool added = after != nullptr;
   const v1::Ring& ring = added ? *after : *before;
   out.push_back(Presence(
@@ -196,6 +197,7 @@ std::vector<v1::Difference> Differences(const v1::Ring* before, const v1::Ring* 
 
 std::vector<v1::Difference> Differences(const v1::Router* before, const v1::Router* after) {
   std::vector<v1::Difference> out;
+  if (before == nullptr && after == nullptr) return out;
   if (before == nullptr || after == nullptr) {
     const v1::Router& router = after != nullptr ? *after : *before;
     out.push_back(

@@ -35,8 +35,8 @@ std::string RecordWriter::Add(absl::string_view body) {
 
 absl::StatusOr<std::vector<absl::string_view>> ReadRecords(absl::string_view kind,
                                                            absl::string_view file) {
-  const absl::Status cut = absl::DataLossError(absl::StrCat("the ", kind, " is cut short"));
-  const absl::Status damaged = absl::DataLossError(absl::StrCat("the ", kind, " is damaged"));
+  absl::Status cut = absl::DataLossError(absl::StrCat("the ", kind, " is cut short"));
+  absl::Status damaged = absl::DataLossError(absl::StrCat("the ", kind, " is damaged"));
   if (absl::StartsWith(Magic(kind), file)) return cut;
   if (!absl::ConsumePrefix(&file, Magic(kind))) {
     return absl::InvalidArgumentError(absl::StrCat("this is not a ringd ", kind));

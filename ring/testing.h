@@ -33,7 +33,7 @@ Message Parse(const std::string& text) {
   return message;
 }
 
-inline const absl::Status& StatusOf(const absl::Status& status) { return status; }
+inline absl::Status StatusOf(const absl::Status& status) { return status; }
 
 template <typename T>
 absl::Status StatusOf(const absl::StatusOr<T>& result) {

@@ -1,6 +1,7 @@
 #include "server/entry.h"
 
 #include <algorithm>
+#include <iterator>
 
 #include "ring/chunks.h"
 #include "ring/delta.h"
@@ -68,11 +69,13 @@ Entry::Entry(Resource resource, v1::Change change, const Entry* previous)
 
 void Entry::InheritLookups(const Entry* previous) {
   const std::vector<v1::TableNode>& nodes = ring()->table().nodes();
-  const std::vector<NodeIndex> was = previous != nullptr
-                                         ? MatchNodes(nodes, previous->ring()->table().nodes())
-                                         : std::vector<NodeIndex>(nodes.size(), kNoNode);
   lookups_.reserve(nodes.size());
-  for (const NodeIndex node : was) {
+  if (previous == nullptr) {
+    std::generate_n(std::back_inserter(lookups_), nodes.size(),
+                    [] { return std::make_shared<Count>(); });
+    return;
+  }
+  for (const NodeIndex node : MatchNodes(nodes, previous->ring()->table().nodes())) {
     lookups_.push_back(node == kNoNode ? std::make_shared<Count>() : previous->lookups_[node]);
   }
 }

@@ -12,12 +12,12 @@ using Fault = FlakyStore::Fault;
 
 class RegistryTest : public RegistryFixture {
  protected:
-  RegistryTest() { Must(Put(EqualSpec(3))); }
+  RegistryTest() { Must(PutChecked(EqualSpec(3))); }
 
   // A node can only fail its checks in a ring that has some.
-  absl::StatusOr<v1::EditResult> Put(v1::Ring spec, Terms terms = {}) {
+  absl::StatusOr<v1::EditResult> PutChecked(v1::Ring spec, Terms terms = {}) {
     spec.mutable_health()->set_check(v1::HealthCheck::KIND_TCP);
-    return RegistryFixture::Put(spec, std::move(terms));
+    return Put(spec, std::move(terms));
   }
 
   absl::StatusOr<v1::EditResult> RollBack(uint64_t version) {
@@ -37,7 +37,7 @@ class RegistryTest : public RegistryFixture {
 };
 
 TEST_F(RegistryTest, AnEditThatChangesNothingMakesNoVersion) {
-  EXPECT_FALSE(Must(Put(EqualSpec(3))).has_change());
+  EXPECT_FALSE(Must(PutChecked(EqualSpec(3))).has_change());
   EXPECT_EQ(Version(), 1U);
 }
 
@@ -59,11 +59,11 @@ TEST_F(RegistryTest, AnEtagNoticesEditsButNotHealth) {
 TEST_F(RegistryTest, MaxMoveRefusesAnEditEvenOneThatLiftsIt) {
   v1::Ring spec = EqualSpec(3);
   spec.set_max_move(0.2);
-  Must(Put(spec));
-  EXPECT_THAT(Put(EqualSpec(4)), IsError(Code::kFailedPrecondition, "moves 25.00%"));
+  Must(PutChecked(spec));
+  EXPECT_THAT(PutChecked(EqualSpec(4)), IsError(Code::kFailedPrecondition, "moves 25.00%"));
   EXPECT_THAT(Delete("r"), IsError(Code::kFailedPrecondition, "drops 100.00%"));
   EXPECT_THAT(SetStatus("n0", "check_failed: true").change().moved_share(), testing::Gt(0.3));
-  EXPECT_THAT(Put(EqualSpec(4), {.force = true}), IsOk());
+  EXPECT_THAT(PutChecked(EqualSpec(4), {.force = true}), IsOk());
 }
 
 TEST_F(RegistryTest, ARetryReturnsTheFirstResult) {
@@ -108,7 +108,7 @@ TEST_F(RegistryTest, RacingWritersAllSucceedAndAgree) {
 TEST_F(RegistryTest, RollbackBringsBackOwnersAndKeepsDrains) {
   Must(registry_.Apply(Adding("x")));
   const std::string arcs(Present().ring()->arcs());
-  Must(Put(Spec({1, 7})));
+  Must(PutChecked(Spec({1, 7})));
   SetStatus("n1", "drained: true");
   EXPECT_EQ(Must(RollBack(2)).position().version(), 5U);
   EXPECT_TRUE(Present().ring()->arcs() == arcs);
@@ -119,7 +119,8 @@ TEST_F(RegistryTest, RollbackBringsBackOwnersAndKeepsDrains) {
 TEST_F(RegistryTest, EveryKeptVersionReadsBackAndOlderOnesGo) {
   std::map<uint64_t, uint64_t> checksums;
   for (int i = 0; i < 150; ++i) {
-    Must(Put(Spec({1, 2, static_cast<uint32_t>(10 + i % 7), static_cast<uint32_t>(1 + i % 2)})));
+    Must(PutChecked(
+        Spec({1, 2, static_cast<uint32_t>(10 + i % 7), static_cast<uint32_t>(1 + i % 2)})));
     checksums[Version()] = Present().checksum();
   }
   for (uint64_t version = 52; version <= 151; ++version) {
@@ -143,7 +144,7 @@ TEST_F(RegistryTest, ARingMadeAgainIsANewIncarnation) {
   const std::string first = Present().position().incarnation();
   Must(Delete("r"));
   EXPECT_THAT(registry_.History("r", UINT64_MAX, 10), IsError(Code::kNotFound, "no ring"));
-  Must(Put(EqualSpec(3)));
+  Must(PutChecked(EqualSpec(3)));
   EXPECT_NE(Present().position().incarnation(), first);
   EXPECT_EQ(Must(registry_.History("r", UINT64_MAX, 10)).size(), 1U);
 }

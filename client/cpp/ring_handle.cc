@@ -79,7 +79,7 @@ const ReplicaFinder& RingHandle::State::Part::replicas() const {
 absl::StatusOr<std::shared_ptr<RingHandle::State>> RingHandle::State::Open(
     Follower::Options options, std::function<void(const Change&)> on_change) {
   static std::atomic<size_t> handles = 0;
-  const auto state = std::make_shared<State>();
+  auto state = std::make_shared<State>();
   state->slot_ = handles++ % kSlots;
   state->on_change_ = std::move(on_change);
   options.on_view = std::bind_front(&State::Publish, state.get());

@@ -46,7 +46,8 @@ absl::Status AddStore(Words words, size_t first_option, KeyPlaces& keys) {
   for (size_t i = first_option; i + 1 < words.size(); ++i) {
     if (IsOneOf(words[i], {"store", "storedist"})) {
       store = ++i;
-    } else if (IsOneOf(words[i], {"by", "get"}) && absl::StrContains(words[++i], '*')) {
+    } else if (IsOneOf(words[i], {"by", "get"})) {
+      if (!absl::StrContains(words[++i], '*')) continue;
       return absl::InvalidArgumentError(
           "a pattern cannot go through ringproxy: the keys that it names may be on any node");
     }

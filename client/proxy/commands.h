@@ -48,12 +48,12 @@ struct Command {
   // In lower case.
   absl::string_view name;
   // The number of words, or minus the least number.
-  int8_t arity;
+  int arity;
   Way way;
   // The keys are every `step`th word from `first` to `last`, which counts from the end if negative.
-  int8_t first = 0;
-  int8_t last = 0;
-  int8_t step = 0;
+  int first = 0;
+  int last = 0;
+  int step = 0;
   MoreKeys more = MoreKeys::kNone;
 
   bool Takes(size_t words) const {

@@ -26,6 +26,7 @@ absl::Status RemoveIfStale(const sockaddr_un& place) {
   if (!S_ISSOCK(file.st_mode))
     return absl::FailedPreconditionError("a file that is no socket is in the way");
   const int probe = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+  if (probe < 0) return LastError();
   const absl::Cleanup closer = [probe] { close(probe); };
   if (connect(probe, reinterpret_cast<const sockaddr*>(&place), sizeof(place)) == 0 ||
       errno == EAGAIN) {

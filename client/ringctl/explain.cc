@@ -1,5 +1,6 @@
 #include "client/ringctl/explain.h"
 
+#include <numeric>
 #include <set>
 
 #include "absl/strings/str_cat.h"
@@ -14,14 +15,15 @@ namespace {
 
 std::string DescribeEntry(const Layout& layout, uint32_t hash) {
   const size_t entry = layout.Find(hash);
-  if (layout.kind() == v1::Layout::KIND_ARCS)
+  if (layout.kind() == v1::Layout::KIND_ARCS) {
     return absl::StrCat("arc ", entry, " of ", layout.size());
+  }
   if (layout.is_circle()) {
     return absl::StrFormat("point %d of %d, at 0x%08x", entry, layout.size(),
                            layout.values()[entry]);
   }
-  uint64_t buckets = 0;
-  for (const uint32_t length : layout.values()) buckets += length;
+  const uint64_t buckets =
+      std::accumulate(layout.values().begin(), layout.values().end(), uint64_t{0});
   return absl::StrCat("bucket ", hash % buckets, " of ", buckets);
 }
 

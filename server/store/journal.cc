@@ -129,7 +129,7 @@ absl::StatusOr<stored::Version> Journal::ReadRecord(ChunkReader& store,
 
 absl::StatusOr<KeptVersion> Journal::Read(ChunkReader& store, const stored::VersionRef& version,
                                           const Base* base) const {
-  const absl::Status damaged = absl::DataLossError(
+  absl::Status damaged = absl::DataLossError(
       absl::StrCat("stored version ", version.version(), " of ", name_, " is damaged"));
   std::vector<const stored::ShapeRef*> chain = Chain(version.shape());
   if (chain.empty()) return damaged;

@@ -84,7 +84,7 @@ std::optional<stored::Shape> ShapeDelta(const Ring& before, const Ring& after) {
 }
 
 absl::Status ApplyShape(stored::Shape shape, bool is_delta, v1::Image& image) {
-  const absl::Status damaged = absl::DataLossError("a stored delta does not fit its base");
+  absl::Status damaged = absl::DataLossError("a stored delta does not fit its base");
   if (shape.has_router()) {
     image.mutable_router()->Swap(shape.mutable_router());
     return absl::OkStatus();

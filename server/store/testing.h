@@ -50,7 +50,7 @@ class FlakyStore final : public Store {
   }
 
   absl::StatusOr<Revision> CompareAndSwap(const Commit& commit) override {
-    const absl::Status timeout = absl::DeadlineExceededError("the store timed out");
+    absl::Status timeout = absl::DeadlineExceededError("the store timed out");
     const Fault fault = fault_.exchange(Fault::kNone);
     if (fault == Fault::kBeforeCommit) return timeout;
     absl::StatusOr<Revision> revision = store_->CompareAndSwap(commit);
