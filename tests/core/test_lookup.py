@@ -55,6 +55,7 @@ def test_a_hash_tag_keeps_keys_together(ringd):
     "saved",
     [
         b"a\r\nb c\r\n\xc3\xa9\r\n",
+        b"a\rb c\r\xc3\xa9",
         b"\xef\xbb\xbfa\nb c\n\n\xc3\xa9",
         "a\r\nb c\r\né".encode("utf-16"),
     ],
@@ -63,6 +64,12 @@ def test_key_files_as_people_save_them(five, tmp_path, saved):
     (tmp_path / "keys").write_bytes(saved)
     expected = five.ctl("lookup", "r", "a", "b c", "é").stdout
     assert five.ctl("lookup", "r", "--keys", tmp_path / "keys").stdout == expected
+
+
+def test_a_space_at_the_end_of_a_key_is_kept_and_pointed_out(five):
+    done = five.ctl("lookup", "r", "--keys", "-", input="a\nb \n")
+    assert "\nb \t" in done.stdout
+    assert ":2: the key ends in a space" in done.stderr
 
 
 def test_keys_that_look_like_options_or_are_not_text(five):

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
+#include "client/cpp/file.h"
 #include "client/ringctl/commands/commands.h"
 #include "client/ringctl/explain.h"
 #include "client/ringctl/files/key_file.h"
@@ -173,7 +175,14 @@ absl::Status Lookup(Invocation& invocation) {
   RINGD_RETURN_IF_ERROR(answer(std::vector<absl::string_view>(given.begin(), given.end())));
   if (invocation.Has("--keys")) {
     Progress progress;
+    bool has_warned = false;
     RINGD_RETURN_IF_ERROR(ReadKeyFile(invocation.Get("--keys"), [&](Lines lines) {
+      for (size_t i = 0; i < lines.texts.size() && !has_warned; ++i) {
+        has_warned = absl::ascii_isspace(lines.texts[i].back());
+        if (has_warned)
+          Warn(Place(invocation.Get("--keys"), lines.numbers[i]) +
+               ": the key ends in a space, which counts");
+      }
       RINGD_RETURN_IF_ERROR(answer(lines.texts));
       if (!OutputIsTerminal()) progress.Show(Counted(printer.keys(), "key"));
       return FlushOutput();

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
 #include "client/cpp/file.h"
@@ -19,10 +20,13 @@ class LineCutter {
   absl::Status Add(absl::string_view piece) {
     absl::StrAppend(&pending_, piece);
     absl::string_view rest = pending_;
+    // Classic Mac OS, and some spreadsheets still, end lines with a CR alone.
+    if (line_ == 1 && !absl::StrContains(rest, '\n') && rest.find('\r') < rest.size() - 1)
+      line_end_ = '\r';
     std::vector<absl::string_view> texts;
     std::vector<int> numbers;
     bool too_long = false;
-    for (size_t end = 0; !too_long && (end = rest.find('\n')) != absl::string_view::npos;) {
+    for (size_t end = 0; !too_long && (end = rest.find(line_end_)) != absl::string_view::npos;) {
       absl::string_view line = absl::StripSuffix(rest.substr(0, end), "\r");
       if (line_ == 1) line = WithoutByteOrderMark(line);
       too_long = line.size() > max_bytes_;
@@ -44,11 +48,14 @@ class LineCutter {
     return absl::OkStatus();
   }
 
+  absl::Status Finish() { return Add({&line_end_, 1}); }
+
  private:
   const std::string& path_;
   absl::FunctionRef<absl::Status(Lines)> take_;
   size_t max_bytes_;
   std::string pending_;
+  char line_end_ = '\n';
   int line_ = 1;
 };
 
@@ -71,7 +78,7 @@ absl::Status ReadKeyFile(const std::string& path, absl::FunctionRef<absl::Status
       RINGD_RETURN_IF_ERROR(cutter.Add(absl::string_view(text).substr(at, kMiB)));
     }
   }
-  return cutter.Add("\n");
+  return cutter.Finish();
 }
 
 }  // namespace ringd
