@@ -153,7 +153,7 @@ std::optional<v1::MovedRanges> MakeMovedRanges(const Table& before, const Table&
     }
     return numbers[node];
   };
-  Overlay(before, after, [&](uint64_t start, uint64_t end, NodeIndex was, NodeIndex is) {
+  const auto add = [&](uint64_t start, uint64_t end, NodeIndex was, NodeIndex is) {
     if (was != kNoNode && !before.is_live(was)) was = kNoNode;
     if (is != kNoNode && !after.is_live(is)) is = kNoNode;
     const bool stays = was != kNoNode && same[was] != kNoNode;
@@ -171,6 +171,15 @@ std::optional<v1::MovedRanges> MakeMovedRanges(const Table& before, const Table&
     ranges.add_last(end - 1);
     ranges.add_from(from);
     ranges.add_to(to);
+  };
+  // Nearly every stretch stays with a node that was live and still is.
+  std::vector<NodeIndex> stays_as(same.size(), kNoNode);
+  for (size_t node = 0; node < same.size(); ++node) {
+    if (same[node] != kNoNode && before.is_live(node) && after.is_live(same[node]))
+      stays_as[node] = same[node];
+  }
+  Overlay(before, after, [&](uint64_t start, uint64_t end, NodeIndex was, NodeIndex is) {
+    if (was == kNoNode || is == kNoNode || stays_as[was] != is) add(start, end, was, is);
   });
   if (ranges.first_size() > kMaxRanges) return std::nullopt;
   return ranges;

@@ -65,6 +65,9 @@ def main() -> int:
             parser.error(f"there is no benchmark or area {name!r}; --list names them")
     wanted = set(options.names)
     chosen = [one for one in BENCHMARKS if not wanted or wanted & {one.area, one.name}]
+    # It takes longer than all the others together.
+    if not wanted and not options.list:
+        chosen = [one for one in chosen if one.name != "soak"]
 
     if options.list:
         for one in chosen:

@@ -1,5 +1,6 @@
 """Three replicas on etcd. docs/benchmarks.md has the method."""
 
+import itertools
 import subprocess
 import time
 from functools import partial
@@ -65,7 +66,7 @@ def replica_speed(scratch):
         ) as figures:
             return figures
 
-    with Replicas(scratch) as replicas, serving(scratch) as alone:
+    with Replicas(scratch) as replicas:
         replicas.all[0].apply({"name": "r", "nodes": nodes(100)})
         ours, peer = alternate(
             partial(delays, "ringd", *replicas.all[:2]),
@@ -79,6 +80,14 @@ def replica_speed(scratch):
             at_most(3),
         )
         yield ratio("the same for p50", ours["p50_ms"], peer["p50_ms"], "ms", None)
-        sides = [partial(load, s.address, s.process, 1, 64) for s in (replicas.all[0], alone)]
-        rates = (side["calls_per_second"] for side in alternate(*sides, rounds=15))
+        alone = [replicas.enter_context(serving(scratch / name)) for name in "abc"]
+        # Two servers of one kind differ by a tenth, so each side takes turns among three.
+        sides = [itertools.cycle(servers) for servers in (replicas.all, alone)]
+
+        def next_load(servers):
+            server = next(servers)
+            return load(server.address, server.process, 1, 64, milliseconds=400)
+
+        figures = alternate(*(partial(next_load, servers) for servers in sides), rounds=30)
+        rates = (side["calls_per_second"] for side in figures)
         yield ratio("Lookup calls a second on etcd, over SQLite", *rates, "/s", at_least(0.95))

@@ -1,0 +1,125 @@
+"""How cost grows with size, and whether it stays flat over time."""
+
+import asyncio
+import itertools
+import os
+import statistics
+import time
+
+import grpc
+
+from bench.areas.core import editing, load, peak_mb, serving, subscribed
+from bench.framework import Row, at_most, benchmark, ratio
+from harness.api import message
+from harness.process import wait_until
+from harness.ringd import Ringd, nodes
+
+# Ten times the work may cost ten times as much, and half again for sorting and for noise.
+LINEAR = at_most(15)
+
+
+def cpu_ms(server, work, times=1):
+    before = server.process.cpu_seconds()
+    for _ in range(times):
+        work()
+    return (server.process.cpu_seconds() - before) / times * 1000
+
+
+def with_nodes(server, count):
+    server.apply({"name": "r", "nodes": nodes(count)})
+    weights = itertools.cycle([2, 1])
+
+    def edit():
+        node = {"name": "n0", "weight": next(weights)}
+        server.api.UpdateNode(ring="r", node=node, update_mask={"paths": ["weight"]})
+
+    return cpu_ms(server, edit, times=40)
+
+
+def with_rings(server, count):
+    rings = [{"name": f"r{i}", "nodes": nodes(10)} for i in range(count)]
+    return cpu_ms(server, lambda: [server.api.ApplyRing(ring=ring) for ring in rings])
+
+
+def with_subscribers(server, count):
+    def subscribe_and_edit():
+        with subscribed("ringd", server.address, count, count // 10, edit_pairs=2):
+            pass
+
+    server.apply({"name": "r", "nodes": nodes(100)})
+    return cpu_ms(server, subscribe_and_edit)
+
+
+def with_keys(server, count):
+    server.apply({"name": "r", "nodes": nodes(100)})
+    return load(server.address, server.process, count, 4, milliseconds=1000)["cpu_us"] / 1000
+
+
+@benchmark("//tests/bench:load", "//tests/bench:fan_out")
+def scale(scratch):
+    """The server's CPU time and peak memory at ten times the size, against the usual size."""
+    for what, usual, cost in [
+        ("an edit, by nodes", 500, with_nodes),
+        ("creating rings", 100, with_rings),
+        ("subscribing and 6 edits, by subscribers", 1000, with_subscribers),
+        ("a batch, by keys", 10_000, with_keys),
+    ]:
+        times, peaks = [], []
+        for size in (usual * 10, usual):
+            with Ringd(scratch / f"{cost.__name__}-{size}") as server:
+                times.append(cost(server, size))
+                peaks.append(peak_mb(server.process))
+        yield ratio(f"{what}: {usual * 10:,} over {usual:,}", *times, "ms", LINEAR)
+        yield ratio("memory for the same", *peaks, "MB", at_most(10))
+
+
+async def reconnect(server, count, connections):
+    """The seconds from a restart until all of `count` subscribers, asking at once, have a table."""
+    request = message("WatchRequest")(ring="r").SerializeToString()
+    server.restart()
+    options = [("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1)]
+    channels = [grpc.aio.insecure_channel(server.address, options) for _ in range(connections)]
+    watches = [channel.unary_stream("/ringd.v1.LookupService/Watch") for channel in channels]
+    start = time.monotonic()
+    streams = [watches[i % connections](request) for i in range(count)]
+    await asyncio.gather(*(stream.read() for stream in streams))
+    seconds = time.monotonic() - start
+    assert server.metric("ringd_subscribers") == count
+    await asyncio.gather(*(channel.close() for channel in channels))
+    return seconds
+
+
+@benchmark()
+def reconnecting(scratch):
+    """10,000 subscribers on 1,000 connections come back at once after a restart."""
+    with serving(scratch) as server:
+        yield Row(
+            "seconds until the last has the whole table",
+            asyncio.run(reconnect(server, 10_000, 1000)),
+        )
+        yield Row("seconds of the server's CPU time", server.process.cpu_seconds())
+        yield Row("MB at the peak", peak_mb(server.process), at_most(500))
+
+
+@benchmark("//tests/bench:load", "//tests/bench:fan_out")
+def soak(scratch):
+    """20 minutes (or SOAK_MINUTES) of lookups, edits and subscribers that come and go."""
+    end = time.monotonic() + 60 * float(os.environ.get("SOAK_MINUTES", 20))
+    sizes, descriptors = [], []
+    with serving(scratch) as server:
+        while time.monotonic() < end:
+            streams = [server.api.Watch(ring="r") for _ in range(20)]
+            with editing(server, per_second=2):
+                load(server.address, server.process, keys=10, rate=500, milliseconds=4000)
+            for stream in streams:
+                stream.cancel()
+            with subscribed("ringd", server.address, 200, 20, edit_pairs=1):
+                server.get("/metrics")
+            wait_until(lambda: server.metric("ringd_subscribers") == 0)
+            sizes.append(server.process.resident_mb())
+            descriptors.append(len(os.listdir(f"/proc/{server.process.pid}/fd")))
+        yield Row("versions made", server.version("r"))
+    for what, unit, taken in (("memory", "MB", sizes), ("open files", "files", descriptors)):
+        quarter = len(taken) // 4
+        last, second = map(statistics.median, (taken[-quarter:], taken[quarter : 2 * quarter]))
+        yield ratio(f"{what}: last quarter over second", last, second, unit, at_most(1.05))
