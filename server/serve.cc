@@ -34,10 +34,20 @@ struct Storage {
   std::unique_ptr<SharedState> shared;
 };
 
+// Says what to do about a store that cannot be read.
+absl::Status WithAdvice(const absl::Status& status) {
+  if (!absl::IsDataLoss(status)) return status;
+  return absl::DataLossError(
+      absl::StrCat(status.message(),
+                   "\nThe store is damaged. Keep it, start ringd on an empty one, and "
+                   "restore a backup with `ringctl restore`."));
+}
+
 absl::StatusOr<Storage> OpenStorage(const ServeOptions& options) {
   if (options.etcd.endpoints.empty()) {
-    RINGD_ASSIGN_OR_RETURN(auto own, OpenSqliteStore(options.data));
-    return Storage{.place = "folder " + options.data, .own = std::move(own)};
+    auto own = OpenSqliteStore(options.data);
+    RINGD_RETURN_IF_ERROR(WithAdvice(own.status()));
+    return Storage{.place = "folder " + options.data, .own = *std::move(own)};
   }
   RINGD_ASSIGN_OR_RETURN(auto shared, SharedState::Open(options.etcd));
   return Storage{.place = "etcd at " + options.etcd.endpoints, .shared = std::move(shared)};
@@ -67,7 +77,7 @@ absl::Status Serve(const ServeOptions& options) {
   RINGD_ASSIGN_OR_RETURN(const Storage storage, OpenStorage(options));
   MeteredStore store(storage.store());
   Registry registry(store, clock, limits);
-  RINGD_RETURN_IF_ERROR(WithContext(storage.place, registry.CatchUp()));
+  RINGD_RETURN_IF_ERROR(WithAdvice(WithContext(storage.place, registry.CatchUp())));
   Subscribers subscribers(limits.subscribers);
 
   std::atomic<bool> is_ready = false;

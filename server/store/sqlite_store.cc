@@ -4,6 +4,7 @@
 
 #include <cstdio>
 #include <filesystem>
+#include <optional>
 
 #include "absl/strings/str_cat.h"
 #include "ring/status.h"
@@ -14,6 +15,7 @@ namespace ringd {
 namespace {
 
 constexpr int64_t kSchemaVersion = 1;
+constexpr uintmax_t kSmallestDatabase = 512;
 
 using LockFile = std::unique_ptr<FILE, int (*)(FILE*)>;
 
@@ -30,6 +32,12 @@ absl::StatusOr<LockFile> LockFolder(const std::string& folder) {
   }
   return absl::FailedPreconditionError(
       absl::StrCat("cannot use data folder ", folder, ": ", error.message()));
+}
+
+std::optional<uintmax_t> SizeOf(const std::string& path) {
+  std::error_code error;
+  const uintmax_t size = std::filesystem::file_size(path, error);
+  return error ? std::nullopt : std::optional(size);
 }
 
 template <typename Body>
@@ -152,8 +160,18 @@ absl::StatusOr<std::unique_ptr<Store>> OpenSqliteStore(const std::string& folder
   RINGD_ASSIGN_OR_RETURN(LockFile lock, LockFolder(folder));
   // Absolute, so that SQLite cannot take a folder named "file:..." for a URI.
   const std::string path = std::filesystem::absolute(folder) / "ringd.db";
+  // SQLite would take a file that has lost everything for a new one. A line in the lock file tells
+  // that from a first start that was cut short.
+  const bool was_used = SizeOf(folder + "/lock").value_or(0) > 0;
+  if (was_used && SizeOf(path).value_or(kSmallestDatabase) < kSmallestDatabase) {
+    return absl::DataLossError(absl::StrCat(path, " has been emptied"));
+  }
   RINGD_ASSIGN_OR_RETURN(Sqlite database, Sqlite::Open(path));
   RINGD_RETURN_IF_ERROR(PrepareSchema(database, path));
+  if (!was_used) {
+    std::fputs("ringd has kept rings here\n", lock.get());
+    std::fflush(lock.get());
+  }
   return std::make_unique<SqliteStore>(std::move(lock), std::move(database));
 }
 

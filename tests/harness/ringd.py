@@ -43,8 +43,10 @@ def samples(page, name, **labels):
 class Ringd:
     """A server that keeps its ports and its data from one start to the next."""
 
-    def __init__(self, data, *flags, **options):
+    def __init__(self, data, *flags, under=(), **options):
+        """`under` is a command, such as prlimit, that sets something up and then becomes ringd."""
         self.data = data
+        self.under = under
         self.address = f"127.0.0.1:{free_port()}"
         self.http = f"127.0.0.1:{free_port()}"
         self.flags = [*(["--data", data] if data else []), *flags]
@@ -59,7 +61,7 @@ class Ringd:
 
     def start(self):
         ports = ["--listen", self.address, "--http", self.http]
-        self.process = Process(BIN / "ringd", *ports, *self.flags, **self.options)
+        self.process = Process(*self.under, BIN / "ringd", *ports, *self.flags, **self.options)
         self.process.wait_for(lambda: "is serving" in self.process.stderr, timeout=120)
         self.api = Api(self.address)
 

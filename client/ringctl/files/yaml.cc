@@ -92,7 +92,8 @@ class TreeBuilder final : public YAML::EventHandler {
 
   void Spend(size_t bytes, int line) {
     spent_ += bytes;
-    if (spent_ > kMaxExpandedBytes) Fail(line, "the file holds too much, counting its aliases");
+    if (spent_ > kMaxExpandedBytes)
+      Fail(line, "the file is past the limit of 128 MiB in memory, counting its aliases");
   }
 
   void Open(Yaml::Kind kind, const YAML::Mark& mark, YAML::anchor_t anchor) {
