@@ -1,5 +1,6 @@
 """The shape that nearly every piece of ringd has: NAME.h, NAME.cc and NAME_test.cc."""
 
+load("@rules_cc//cc:cc_binary.bzl", "cc_binary")
 load("@rules_cc//cc:cc_library.bzl", "cc_library")
 load("@rules_cc//cc:cc_test.bzl", "cc_test")
 
@@ -34,4 +35,21 @@ def cc_unit_test(name, deps, data = []):
         copts = ["-O0", "-U_FORTIFY_SOURCE"],
         data = data,
         deps = deps + ["@gtest"],
+    )
+
+def cc_fuzzer(name, deps):
+    """A libFuzzer program from NAME.cc. Every build compiles it; only `./dev fuzz` can link it."""
+    cc_library(
+        name = name + "_code",
+        testonly = True,
+        srcs = [name + ".cc"],
+        deps = deps,
+        alwayslink = True,
+    )
+    cc_binary(
+        name = name,
+        testonly = True,
+        linkopts = ["-fsanitize=fuzzer"],
+        tags = ["manual"],
+        deps = [name + "_code"],
     )

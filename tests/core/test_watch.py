@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from harness.api import Api, changes, refused
 from harness.process import wait_until
 from harness.ringd import nodes
@@ -60,6 +62,7 @@ def test_a_stream_ends_when_its_ring_goes(five):
         next(events)
 
 
+@pytest.mark.unsanitized
 def test_a_subscriber_that_stops_reading_holds_up_nobody_and_costs_nothing(ringd):
     ringd.apply({"name": "r", "nodes": [*nodes(2, weight=1000), {"address": "light:1"}]})
     stalled = Api(ringd.address, [("grpc.http2.bdp_probe", 0)]).Watch(ring="r", timeout=600)

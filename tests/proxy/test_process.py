@@ -14,6 +14,7 @@ def refusal(ringd, *flags):
     return run(BIN / "ringproxy", "--server", ringd.address, "--ring", "r", *flags, status=1).stderr
 
 
+@pytest.mark.unsanitized
 def test_a_client_that_never_reads_costs_little_and_holds_up_nobody(proxy, client, keep):
     client("SET", "big", "x" * 1_000_000)
     greedy = keep(RawClient(proxy.address))
@@ -26,6 +27,7 @@ def test_a_client_that_never_reads_costs_little_and_holds_up_nobody(proxy, clien
     assert proxy.resident_mb() < 150
 
 
+@pytest.mark.unsanitized
 def test_a_slow_node_makes_its_clients_wait(ringd, fleet, keep, key_on):
     proxy = keep(Proxy(ringd.address, "--timeout", "1m"))
     client = keep(RawClient(proxy.address))

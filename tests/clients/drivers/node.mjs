@@ -6,8 +6,8 @@ import { createInterface } from "node:readline";
 
 import { Client } from "ringd";
 
-const [server, name] = process.argv.slice(2);
-const ring = await new Client(server).ring(name);
+const [server, name, cacheFile] = process.argv.slice(2);
+const ring = await new Client(server).ring(name, { cacheFile });
 
 const hex = (text) => Buffer.from(text).toString("hex");
 const show = (nodes) => nodes.map((node) => `${hex(node.name)}/${hex(node.address)}`).join() || "-";
