@@ -28,6 +28,8 @@ namespace {
 // kValueCost more. The largest ring file that a server can hold comes to less than half of it.
 constexpr size_t kMaxExpandedBytes = 128 * kMiB;
 constexpr size_t kValueCost = 32;
+// yaml-cpp scans a whole line before it reports any of it, at some hundred bytes for each value.
+constexpr ptrdiff_t kMaxInlineValues = 2'000'000;
 constexpr size_t kMaxDepth = 32;
 
 // yaml-cpp's own way to stop a parse is an exception.
@@ -210,6 +212,11 @@ const Yaml* Yaml::Find(absl::string_view key) const {
 absl::StatusOr<std::vector<Yaml::Ptr>> ParseYaml(const std::string& path, std::string text) {
   const bool is_json = absl::StartsWith(absl::StripLeadingAsciiWhitespace(text), "{");
   RINGD_RETURN_IF_ERROR(CheckCharacters(path, text, is_json));
+  const auto starts_value = [](char c) { return c == '[' || c == '{' || c == ','; };
+  if (std::count_if(text.begin(), text.end(), starts_value) > kMaxInlineValues) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        Place(path, 1), ": the file is past the limit of ", Grouped(kMaxInlineValues), " values"));
+  }
   std::istringstream stream(is_json ? JoinSurrogates(text) : std::move(text));
   TreeBuilder builder;
   try {
