@@ -30,6 +30,14 @@ inline void AddDuration(CLI::App& app, const std::string& name, absl::Duration& 
       ->default_str(value == absl::InfiniteDuration() ? "" : absl::FormatDuration(value));
 }
 
+// An empty name, as from an unset shell variable, must not quietly turn a protection off.
+inline CLI::Option* AddFile(CLI::App& app, const std::string& name, std::string& path,
+                            const std::string& help) {
+  return app.add_option(name, path, help)->type_name("FILE")->check([](const std::string& given) {
+    return given.empty() ? "no file is given" : "";
+  });
+}
+
 // Returns the exit status: 0 when done, 1 when it failed and 2 for wrong usage.
 template <typename Options>
 int RunProgram(const char* name, int argc, char** argv, void (*declare)(CLI::App&, Options&),

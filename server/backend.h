@@ -2,6 +2,7 @@
 
 #pragma once
 
+#include "server/access/gate.h"
 #include "server/peers.h"
 #include "server/registry.h"
 #include "server/subscribers.h"
@@ -12,6 +13,7 @@ struct Backend {
   Registry& registry;
   Subscribers& subscribers;
   Peers& peers;
+  const Gate& gate;
 };
 
 }  // namespace ringd

@@ -1,6 +1,7 @@
 // ringd: the service that knows which server owns a key.
 
 #include "runtime/command_line.h"
+#include "server/access/flags.h"
 #include "server/serve.h"
 
 namespace {
@@ -42,6 +43,7 @@ void Declare(CLI::App& app, ringd::ServeOptions& options) {
   app.add_flag_callback(
       "--no-key-stats", [&] { options.key_stats = false; },
       "Count no key classes, and sample no keys");
+  ringd::DeclareAccessFlags(app, options.access);
 }
 
 }  // namespace

@@ -71,6 +71,9 @@ Loop Follow(Registry& registry) {
 absl::Status Serve(const ServeOptions& options) {
   const StopSignals stop_signals;
   RaiseFileLimit();
+  RINGD_RETURN_IF_ERROR(CheckExposure(options.access, options.listen));
+  RINGD_RETURN_IF_ERROR(CheckExposure(options.access, options.http));
+  RINGD_ASSIGN_OR_RETURN(const auto gate, Gate::Open(options.access));
 
   const Clock clock;
   const ServerLimits limits;
@@ -98,8 +101,9 @@ absl::Status Serve(const ServeOptions& options) {
          return HttpPage{registry.is_stale() ? "ready, but stale: the store is out of reach\n"
                                              : "ready\n"};
        }}};
-  RINGD_ASSIGN_OR_RETURN(const auto http,
-                         HttpServer::Start({.address = options.http, .pages = pages}));
+  RINGD_ASSIGN_OR_RETURN(
+      const auto http,
+      HttpServer::Start({.address = options.http, .pages = pages, .tls = gate->tls()}));
   Renewals renewals;
   Peers peers(storage.cluster(), registry, subscribers, renewals);
   const Loop exchanging([&] { return peers.Exchange(); });
@@ -107,9 +111,10 @@ absl::Status Serve(const ServeOptions& options) {
       const auto rpc,
       RpcServer::Start({options.listen, options.threads > 0 ? options.threads : UsableCores(),
                         options.key_stats},
-                       {registry, subscribers, peers}));
+                       {registry, subscribers, peers, *gate}));
   const Loop follower = Follow(registry);
-  const std::unique_ptr<Fleet> fleet = MakeNetworkFleet({.secrets = options.secrets});
+  const std::unique_ptr<Fleet> fleet =
+      MakeNetworkFleet({.secrets = options.secrets, .dial_only = options.access.dial_only});
   Leader leader(registry, [&] { return AllDuties(*fleet, renewals, clock); });
   const Loop leading([&] {
     leader.Tick(storage.term());

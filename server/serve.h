@@ -5,6 +5,7 @@
 #include <string>
 
 #include "absl/status/status.h"
+#include "server/access/options.h"
 #include "server/etcd/options.h"
 
 namespace ringd {
@@ -21,6 +22,7 @@ struct ServeOptions {
   // See FleetOptions.
   std::string secrets;
   bool key_stats = true;
+  AccessOptions access;
 };
 
 // Returns after SIGTERM or SIGINT, or if the server cannot start.

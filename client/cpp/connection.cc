@@ -15,6 +15,8 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
+#include "absl/synchronization/mutex.h"
+#include "ring/status.h"
 
 namespace ringd {
 namespace {
@@ -22,13 +24,16 @@ namespace {
 // How long a server may take to accept a connection before the next is tried.
 constexpr absl::Duration kConnectPatience = absl::Seconds(5);
 
-std::shared_ptr<grpc::Channel> Dial(const std::string& address) {
+std::shared_ptr<grpc::Channel> Dial(const std::string& address, const Secrets& secrets) {
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(-1);
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   // A shared connection would bring along the back-off of the channel that this one replaces.
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
-  return grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), arguments);
+  const auto credentials = secrets.tls
+                               ? grpc::SslCredentials({secrets.ca, secrets.key, secrets.cert})
+                               : grpc::InsecureChannelCredentials();
+  return grpc::CreateCustomChannel(address, credentials, arguments);
 }
 
 // Takes a call through its steps, one at a time.
@@ -66,10 +71,20 @@ class Steps {
 };
 
 // gRPC wraps the cause of a failed connection in several layers of its own.
-std::string Cause(const std::string& message) {
+std::string Cause(const std::string& message, const Secrets& secrets) {
   const size_t last = message.rfind(": ");
-  const bool is_wrapped = message.starts_with("failed to connect") && last != std::string::npos;
-  return is_wrapped ? message.substr(last + 2) : message;
+  if (!message.starts_with("failed to connect") || last == std::string::npos) return message;
+  std::string cause = message.substr(last + 2);
+  if (absl::StrContains(message, "handshake failed")) {
+    return cause + " (does it use TLS, with a certificate from this CA?)";
+  }
+  // A server that wants more of a client hangs up without saying what.
+  const bool hung_up = absl::StrContains(cause, "Socket closed") ||
+                       absl::StrContains(cause, "reset by peer") ||
+                       absl::StrContains(cause, "Broken pipe");
+  if (!hung_up) return cause;
+  return cause + (secrets.tls ? " (does it need a client certificate, or another one?)"
+                              : " (does it need TLS?)");
 }
 
 }  // namespace
@@ -90,6 +105,10 @@ absl::Status ParseResponse(absl::string_view bytes, google::protobuf::Message& r
   return absl::DataLossError("the server sent a message that cannot be read");
 }
 
+void SkipDeadlockDetection() {
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+}
+
 std::string NewId() {
   absl::BitGen random;
   return absl::StrFormat("%016x%016x", random(), random());
@@ -100,6 +119,8 @@ struct Connection::State {
   // The server to try first, and the channel to it if there is one.
   size_t server = 0;
   std::shared_ptr<grpc::Channel> channel;
+  // What that channel was made with.
+  Secrets secrets;
   bool is_in_call = false;
 
   // Guards the rest.
@@ -144,7 +165,13 @@ absl::Status Connection::Call(const Exchange& exchange) {
   std::vector<std::string> failures;
   absl::Status status;
   while (!responded && failures.size() < addresses.size()) {
+    const bool was_connected = state_->channel != nullptr;
     status = CallOne(exchange, responded);
+    if (absl::IsUnauthenticated(status)) {
+      // The token may have been replaced in its file since it was read.
+      state_->channel = nullptr;
+      if (was_connected && !responded) continue;
+    }
     if (!IsOutage(status)) return status;
     failures.push_back(
         absl::StrCat("ringd at ", addresses[state_->server], ": ", status.message()));
@@ -156,7 +183,14 @@ absl::Status Connection::Call(const Exchange& exchange) {
 
 absl::Status Connection::CallOne(const Exchange& exchange, bool& responded) {
   const Dialling& dialling = state_->dialling;
+  if (state_->channel == nullptr) {
+    RINGD_ASSIGN_OR_RETURN(state_->secrets, ReadSecrets(dialling.security));
+    state_->channel = Dial(dialling.addresses[state_->server], state_->secrets);
+  }
   grpc::ClientContext context;
+  if (const std::string& token = state_->secrets.token; !token.empty()) {
+    context.AddMetadata("authorization", "Bearer " + token);
+  }
   // gRPC allows only printable ASCII there.
   if (!dialling.actor.empty()) context.AddMetadata("ringd-actor", absl::CHexEscape(dialling.actor));
   {
@@ -168,7 +202,6 @@ absl::Status Connection::CallOne(const Exchange& exchange, bool& responded) {
     const std::lock_guard lock(state_->mutex);
     state_->calls.pop_back();
   };
-  if (state_->channel == nullptr) state_->channel = Dial(dialling.addresses[state_->server]);
   Steps steps(context);
   const auto call =
       grpc::GenericStub(state_->channel).PrepareCall(&context, exchange.method, steps.queue());
@@ -208,7 +241,7 @@ absl::Status Connection::CallOne(const Exchange& exchange, bool& responded) {
   // A server that stops cancels the calls that it has not begun.
   const auto code =
       status.error_code() == grpc::CANCELLED ? grpc::UNAVAILABLE : status.error_code();
-  return {static_cast<absl::StatusCode>(code), Cause(status.error_message())};
+  return {static_cast<absl::StatusCode>(code), Cause(status.error_message(), state_->secrets)};
 }
 
 }  // namespace ringd

@@ -14,6 +14,7 @@
 #include "absl/strings/string_view.h"
 #include "absl/time/time.h"
 #include "absl/types/span.h"
+#include "client/cpp/security.h"
 #include "google/protobuf/message.h"
 
 namespace ringd {
@@ -22,8 +23,10 @@ namespace ringd {
 struct Dialling {
   // Each is HOST:PORT.
   std::vector<std::string> addresses;
-  // Who the servers' history will name.
+  // Who the servers' history will name, unless a token or certificate says.
   std::string actor;
+  // Its files are read again for each new connection.
+  Security security;
 };
 
 // The addresses in "HOST:PORT,HOST:PORT".
@@ -33,6 +36,10 @@ std::vector<std::string> SplitServers(absl::string_view list);
 std::string MethodOf(const google::protobuf::Message& request);
 
 absl::Status ParseResponse(absl::string_view bytes, google::protobuf::Message& response);
+
+// Debian's Abseil is a debug build, in which each of gRPC's locks also takes one global lock. This
+// ends that for the whole process, so it is for a program's start-up and not for the library.
+void SkipDeadlockDetection();
 
 // For a request or a subscription.
 std::string NewId();

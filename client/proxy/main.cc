@@ -7,6 +7,7 @@ namespace {
 
 void Declare(CLI::App& app, ringd::proxy::ServeOptions& options) {
   using ringd::AddDuration;
+  using ringd::AddFile;
   ringd::proxy::Settings& settings = options.settings;
   app.description("Speaks the Redis protocol, and sends each command to the owner of its key.");
   app.footer(
@@ -15,6 +16,13 @@ void Declare(CLI::App& app, ringd::proxy::ServeOptions& options) {
   app.add_option("--server", options.servers, "ringd")
       ->type_name("HOST:PORT,...")
       ->envname("RINGD_SERVER");
+  ringd::Security& security = options.security;
+  AddFile(app, "--token-file", security.token_file,
+          "The token for ringd; or set RINGD_TOKEN or RINGD_TOKEN_FILE");
+  app.add_flag("--tls", security.tls, "Use TLS to ringd; each of the next three also turns it on");
+  AddFile(app, "--tls-ca", security.tls_ca, "Whom to trust; or set RINGD_TLS_CA");
+  AddFile(app, "--tls-cert", security.tls_cert, "The certificate to show; or set RINGD_TLS_CERT");
+  AddFile(app, "--tls-key", security.tls_key, "Its key; or set RINGD_TLS_KEY");
   app.add_option("--ring", options.ring, "The ring or router to follow")
       ->type_name("NAME")
       ->required();

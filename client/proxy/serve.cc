@@ -42,6 +42,9 @@ class Proxy {
   absl::Status Follow() {
     Follower::Options following = {.cache_file = options_.cache_file};
     following.dialling.addresses = SplitServers(options_.servers);
+    following.dialling.security = WithEnvironment(options_.security);
+    // With a cache file the follower would start all the same.
+    RINGD_RETURN_IF_ERROR(ReadSecrets(following.dialling.security).status());
     following.request.set_ring(options_.ring);
     following.request.set_subscriber(options_.name.empty() ? ProcessName("ringproxy")
                                                            : options_.name);
@@ -142,6 +145,7 @@ absl::StatusOr<Settings> WithPasswords(const ServeOptions& options) {
 absl::Status Serve(const ServeOptions& options) {
   const StopSignals stop_signals;
   RaiseFileLimit();
+  SkipDeadlockDetection();
   RINGD_ASSIGN_OR_RETURN(Settings settings, WithPasswords(options));
   const bool guards_keys =
       !options.http.empty() && !IsLoopback(options.http) && !options.allow_unauthenticated;

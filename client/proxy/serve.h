@@ -5,6 +5,7 @@
 #include <string>
 
 #include "absl/status/status.h"
+#include "client/cpp/security.h"
 #include "client/proxy/settings.h"
 
 namespace ringd::proxy {
@@ -12,6 +13,8 @@ namespace ringd::proxy {
 struct ServeOptions {
   // HOST:PORT, with commas between several.
   std::string servers = "127.0.0.1:7400";
+  // Towards them. The environment fills what is not given.
+  Security security;
   std::string ring;
   // unix:PATH or HOST:PORT.
   std::string listen;

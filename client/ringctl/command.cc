@@ -51,7 +51,14 @@ absl::StatusOr<google::protobuf::Duration> Invocation::Duration(const std::strin
 }
 
 Api& Invocation::api() {
-  if (!api_) api_.emplace(Connection({Servers(Get("--server")), UserName()}));
+  if (!api_) {
+    const Security security = WithEnvironment({.token_file = Get("--token-file"),
+                                               .tls = Has("--tls"),
+                                               .tls_ca = Get("--tls-ca"),
+                                               .tls_cert = Get("--tls-cert"),
+                                               .tls_key = Get("--tls-key")});
+    api_.emplace(Connection({Servers(Get("--server")), UserName(), security}));
+  }
   return *api_;
 }
 

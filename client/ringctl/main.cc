@@ -74,13 +74,21 @@ int ExitStatus(absl::Status status) {
 }
 
 int Run(int argc, char** argv) {
+  SkipDeadlockDetection();
   CLI::App app("Looks up keys in ringd, and changes its rings.", "ringctl");
   app.footer("`ringctl COMMAND --help` describes a command, with an example.");
   app.set_version_flag("--version", std::string("ringctl ") + kRelease);
   app.require_subcommand(0, 1)->fallthrough();
   const std::vector<Declared> common = {
       Declare(app, {"--server HOST:PORT,...", "Default: $RINGD_SERVER, or else 127.0.0.1:7400"}),
-      Declare(app, {"--json", "Print JSON, for scripts"})};
+      Declare(app, {"--json", "Print JSON, for scripts"}),
+      Declare(app,
+              {"--token-file FILE", "Default: the token in $RINGD_TOKEN, or $RINGD_TOKEN_FILE"}),
+      Declare(app, {"--tls", "Use TLS; each of the next three also turns it on"}),
+      Declare(app,
+              {"--tls-ca FILE", "Whom to trust. Default: $RINGD_TLS_CA, or else the system's"}),
+      Declare(app, {"--tls-cert FILE", "The certificate to show. Default: $RINGD_TLS_CERT"}),
+      Declare(app, {"--tls-key FILE", "Its key. Default: $RINGD_TLS_KEY"})};
 
   const std::vector<Command> commands = AllCommands();
   std::map<const CLI::App*, std::pair<const Command*, std::vector<Declared>>> parsers;

@@ -49,7 +49,11 @@ absl::StatusOr<std::unique_ptr<Gate>> Gate::Open(const AccessOptions& options) {
 absl::StatusOr<Caller> Gate::Admit(const Credentials& credentials, absl::string_view method,
                                    absl::string_view ring) const {
   // Both ports turn away a client without a needed certificate before it gets here.
-  if (!needs_token()) return Caller{Printable(credentials.certified_name.value_or(""))};
+  if (!needs_token()) {
+    const std::optional<std::string>& name = credentials.certified_name;
+    if (!name) return Caller{};
+    return Caller{name->empty() ? "a certificate with no name" : Printable(name->substr(0, 256))};
+  }
 
   if (!absl::StartsWithIgnoreCase(credentials.authorization, kBearer)) {
     return absl::UnauthenticatedError("this server needs a bearer token");

@@ -38,6 +38,11 @@ bool IsIpAddress(const std::string& host) {
   return !error;
 }
 
+// This says nothing of the node's health, so it must not count as a failed probe.
+absl::Status Forbidden(absl::string_view place) {
+  return absl::FailedPreconditionError(absl::StrCat("--dial-only does not allow ", place));
+}
+
 }  // namespace
 
 void Mailbox::Post(std::function<void()> work) {
@@ -132,6 +137,7 @@ Task<std::vector<std::string>> Link::Locate() {
   if (const absl::string_view path = SocketPathOf(address_); !path.empty()) {
     if (path.size() >= sizeof(sockaddr_un::sun_path))
       Fail(absl::InvalidArgumentError("the path is too long"));
+    if (!surroundings_.dial_only.AllowsSocket(path)) Fail(Forbidden(path));
     if (ok()) places.push_back(absl::StrCat(kUnix, path));
     co_return places;
   }
@@ -154,12 +160,17 @@ Task<std::vector<std::string>> Link::Locate() {
     co_await Await(resolve);
   }
   if (!ok()) co_return places;
+  absl::Status if_none = absl::NotFoundError("its name has no address");
   for (const std::string& host : *hosts) {
     if (!IsIpAddress(host)) continue;
+    if (!surroundings_.dial_only.AllowsIp(host)) {
+      if_none = Forbidden(host);
+      continue;
+    }
     const bool is_v6 = absl::StrContains(host, ':');
     places.push_back(absl::StrCat(is_v6 ? "[" : "", host, is_v6 ? "]:" : ":", endpoint->port));
   }
-  if (places.empty()) Fail(absl::NotFoundError("its name has no address"));
+  if (places.empty()) Fail(if_none);
   co_return places;
 }
 

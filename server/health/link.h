@@ -20,6 +20,7 @@
 
 #include "absl/status/status.h"
 #include "absl/time/time.h"
+#include "server/access/dial_policy.h"
 #include "server/health/resolver.h"
 #include "server/mutex.h"
 
@@ -47,6 +48,7 @@ class Link : public std::enable_shared_from_this<Link> {
     asio::io_context& io;
     std::shared_ptr<Mailbox> mailbox;
     Resolver resolver;
+    DialPolicy dial_only;
   };
 
   Link(Surroundings& surroundings, std::string address, uint16_t default_port);
@@ -75,7 +77,8 @@ class Link : public std::enable_shared_from_this<Link> {
   using Done = std::function<void(absl::Status)>;
   Task<> Await(std::function<void(Done)> start);
 
-  // Where the node may be, as IP:PORT or as unix:PATH.
+  // Where the node may be, as IP:PORT or as unix:PATH. Every connection starts here, so this
+  // is where places that may not be dialled are left out.
   Task<std::vector<std::string>> Locate();
   Task<> Connect();
   // With a reset, which leaves neither side a port in TIME_WAIT.

@@ -99,7 +99,8 @@ class NetworkFleet final : public Fleet {
  public:
   explicit NetworkFleet(FleetOptions options)
       : secrets_(std::move(options.secrets)),
-        surroundings_{io_, std::make_shared<Mailbox>(io_), Resolver(std::move(options.look_up))},
+        surroundings_{io_, std::make_shared<Mailbox>(io_), Resolver(std::move(options.look_up)),
+                      std::move(options.dial_only)},
         thread_([this] {
           const auto until_stopped = asio::make_work_guard(io_);
           io_.run();

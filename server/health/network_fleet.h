@@ -5,6 +5,7 @@
 #include <memory>
 #include <string>
 
+#include "server/access/dial_policy.h"
 #include "server/health/fleet.h"
 #include "server/health/resolver.h"
 
@@ -14,6 +15,7 @@ struct FleetOptions {
   // The folder of the files that `password_file` may name. Empty means none.
   std::string secrets;
   Resolver::LookUp look_up = Resolver::AskTheSystem;
+  DialPolicy dial_only;
 };
 
 std::unique_ptr<Fleet> MakeNetworkFleet(FleetOptions options);

@@ -7,6 +7,7 @@
 
 #include "ring/status.h"
 #include "server/rpc/admin_service.h"
+#include "server/rpc/admission.h"
 #include "server/rpc/health_service.h"
 #include "server/rpc/settings.h"
 #include "server/rpc/worker.h"
@@ -27,13 +28,15 @@ class RunningServer final : public RpcServer {
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
     grpc::ServerBuilder builder;
     ApplyServerSettings(builder);
-    builder.AddListeningPort(options.address, grpc::InsecureServerCredentials(), &port_);
+    credentials_ = PortCredentials(backend.gate);
+    builder.AddListeningPort(options.address, credentials_, &port_);
     builder.RegisterService(&lookup_);
     builder.RegisterService(&health_);
     builder.RegisterService(admin_.get());
     for (int i = 0; i < options.threads; ++i) {
       workers_.push_back(std::make_unique<Worker>(lookup_, health_, builder.AddCompletionQueue(),
-                                                  backend.registry, backend.subscribers));
+                                                  backend.registry, backend.subscribers,
+                                                  backend.gate));
     }
     backend.registry.OnPublish([this] {
       for (const auto& worker : workers_) worker->Wake();
@@ -73,6 +76,7 @@ class RunningServer final : public RpcServer {
     impatient.join();
   }
 
+  std::shared_ptr<grpc::ServerCredentials> credentials_;
   std::atomic<size_t> admin_calls_ = 0;
   RawLookupService lookup_;
   HealthService health_;

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "server/rpc/admission.h"
 #include "server/rpc/to_grpc.h"
 
 namespace ringd {
@@ -42,7 +43,8 @@ class UnaryMethod::Call final {
     }
     if (method_.listening_ < kFewestListening) new Call(method_);
     grpc::ByteBuffer response;
-    const absl::Status status = method_.handle_(request_, response);
+    absl::Status status = method_.Admit(*context_);
+    if (status.ok()) status = method_.handle_(request_, response);
     request_.Clear();
     if (status.ok()) {
       responder_->Finish(response, grpc::Status::OK, finished_.get());
@@ -67,9 +69,18 @@ class UnaryMethod::Call final {
   MethodTag<Call> finished_{this, &Call::OnFinished};
 };
 
-UnaryMethod::UnaryMethod(Worker& worker, Request request, Handle handle)
-    : worker_(worker), request_(request), handle_(std::move(handle)) {
+UnaryMethod::UnaryMethod(Worker& worker, std::string name, Request request, Handle handle)
+    : worker_(worker), name_(std::move(name)), request_(request), handle_(std::move(handle)) {
   while (listening_ < kFewestListening) new Call(*this);
+}
+
+absl::Status UnaryMethod::Admit(const grpc::ServerContext& context) {
+  absl::Status status = CheckAdmitted(worker_.gate_, context, name_);
+  if (!status.ok()) {
+    // Under no ring, since a refused request is not read.
+    worker_.catalog_.Get().CountersOf(nullptr).Method(name_).calls[status.raw_code()].Add();
+  }
+  return status;
 }
 
 }  // namespace ringd

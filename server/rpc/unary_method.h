@@ -3,6 +3,7 @@
 #pragma once
 
 #include <functional>
+#include <string>
 
 #include "absl/status/status.h"
 #include "server/rpc/worker.h"
@@ -18,12 +19,15 @@ class UnaryMethod {
   using Handle = std::function<absl::Status(const grpc::ByteBuffer& in, grpc::ByteBuffer& out)>;
 
   // Starts listening. It must outlive the worker's last call.
-  UnaryMethod(Worker& worker, Request request, Handle handle);
+  UnaryMethod(Worker& worker, std::string name, Request request, Handle handle);
 
  private:
   class Call;
 
+  absl::Status Admit(const grpc::ServerContext& context);
+
   Worker& worker_;
+  const std::string name_;
   const Request request_;
   const Handle handle_;
   size_t listening_ = 0;

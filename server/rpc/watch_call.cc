@@ -3,6 +3,7 @@
 #include "ring/duration.h"
 #include "ring/fields.h"
 #include "ring/status.h"
+#include "server/rpc/admission.h"
 #include "server/rpc/to_grpc.h"
 
 namespace ringd {
@@ -62,7 +63,14 @@ void WatchCall::OnArrived(bool ok) {
   }
 }
 
+absl::Status WatchCall::Admit() {
+  const uint64_t generation = worker_.gate_.generation();
+  if (std::exchange(gate_generation_, generation) == generation) return absl::OkStatus();
+  return CheckAdmitted(worker_.gate_, context_, "Watch");
+}
+
 absl::Status WatchCall::Subscribe() {
+  RINGD_RETURN_IF_ERROR(Admit());
   v1::WatchRequest request;
   RINGD_RETURN_IF_ERROR(ParseRequest(request_, request));
   request_.Clear();
@@ -89,6 +97,8 @@ absl::Status WatchCall::Subscribe() {
 
 void WatchCall::Send() {
   if (in_flight_ || is_finishing_ || is_done_) return;
+  // A stream lasts for months, and must not outlast its token.
+  if (const absl::Status status = Admit(); !status.ok()) return Finish(status);
   if (frames_ == nullptr) {
     absl::StatusOr<std::shared_ptr<const Frames>> next = feed_->Next(worker_.catalog_.Get());
     if (!next.ok()) return Finish(next.status());

@@ -34,6 +34,7 @@ class WatchCall final {
   void OnSent(bool ok);
   void OnDone(bool ok);
 
+  absl::Status Admit();
   absl::Status Subscribe();
   void Write(const grpc::ByteBuffer& message);
   void WriteHeartbeat();
@@ -47,6 +48,8 @@ class WatchCall final {
   MethodTag<WatchCall> sent_{this, &WatchCall::OnSent};
   MethodTag<WatchCall> done_{this, &WatchCall::OnDone};
 
+  // Of the tokens by which the call was last admitted.
+  std::optional<uint64_t> gate_generation_;
   std::string name_;
   // These three are set once the subscription is accepted.
   std::optional<Feed> feed_;

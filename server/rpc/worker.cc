@@ -35,12 +35,13 @@ UnaryMethod::Handle Bind(
 
 Worker::Worker(RawLookupService& service, HealthService& health,
                std::unique_ptr<grpc::ServerCompletionQueue> queue, const Registry& registry,
-               Subscribers& subscribers)
+               Subscribers& subscribers, const Gate& gate)
     : service_(service),
       health_(health),
       queue_(std::move(queue)),
       registry_(registry),
       subscribers_(subscribers),
+      gate_(gate),
       catalog_(registry) {}
 
 Worker::~Worker() { Join(); }
@@ -65,11 +66,11 @@ void Worker::Join() {
 
 void Worker::Run(bool keeps_key_stats) {
   LookupHandler handler(keeps_key_stats);
-  UnaryMethod lookup(*this, &RawLookupService::RequestLookup,
+  UnaryMethod lookup(*this, "Lookup", &RawLookupService::RequestLookup,
                      Bind(catalog_, handler, &LookupHandler::Lookup));
-  UnaryMethod batch_lookup(*this, &RawLookupService::RequestBatchLookup,
+  UnaryMethod batch_lookup(*this, "BatchLookup", &RawLookupService::RequestBatchLookup,
                            Bind(catalog_, handler, &LookupHandler::BatchLookup));
-  UnaryMethod acknowledge(*this, &RawLookupService::RequestAcknowledge,
+  UnaryMethod acknowledge(*this, "Acknowledge", &RawLookupService::RequestAcknowledge,
                           std::bind_front(&Worker::Acknowledge, this));
   WatchCall::Listen(*this);
   HealthWatch::Listen(*this);

@@ -19,6 +19,7 @@
 #include <thread>
 
 #include "ringd/v1/lookup.grpc.pb.h"
+#include "server/access/gate.h"
 #include "server/lookup.h"
 #include "server/mutex.h"
 #include "server/registry.h"
@@ -62,7 +63,7 @@ class Worker {
  public:
   Worker(RawLookupService& service, HealthService& health,
          std::unique_ptr<grpc::ServerCompletionQueue> queue, const Registry& registry,
-         Subscribers& subscribers);
+         Subscribers& subscribers, const Gate& gate);
   ~Worker();
 
   // Once the gRPC server has started.
@@ -89,6 +90,7 @@ class Worker {
   const std::unique_ptr<grpc::ServerCompletionQueue> queue_;
   const Registry& registry_;
   Subscribers& subscribers_;
+  const Gate& gate_;
   CatalogCache catalog_;
   std::thread thread_;
 

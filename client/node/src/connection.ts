@@ -33,14 +33,21 @@ export class Connection {
   ): Promise<MessageShape<Out>> {
     const deadline = performance.now() + timeoutMs;
     const failures = [];
+    let hasOldToken = this.current !== null;
     for (let left = this.dialling.addresses.length; ; left--) {
       const link = this.link();
       try {
         return await link.call(method, request, Math.max(1, (deadline - performance.now()) / left));
       } catch (error) {
         if (this.isClosed) throw closedError();
-        // A new link reads the token again.
-        if (error instanceof UnauthenticatedError) this.abandon(link);
+        if (error instanceof UnauthenticatedError) {
+          // A new link reads the token again, which may have been replaced.
+          this.abandon(link);
+          if (!hasOldToken) throw error;
+          hasOldToken = false;
+          left++;
+          continue;
+        }
         if (!(error instanceof UnavailableError)) throw error;
         this.abandon(link);
         failures.push(error.message);

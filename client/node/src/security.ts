@@ -35,19 +35,36 @@ export function withEnvironment(options: SecurityOptions): SecurityOptions {
   };
 }
 
+function readToken({ token, tokenFile }: SecurityOptions): string {
+  if (!token && !tokenFile) return "";
+  const text = token ? token.trim() : readFileSync(tokenFile ?? "", "utf8").trim();
+  // gRPC's own complaint would show the token.
+  if (/^[ -~]+$/.test(text)) return text;
+  throw new Error(`${token ? "the token" : String(tokenFile)} is not one line of printable ASCII`);
+}
+
+/** Node would pass over a CA file that holds no certificate, and name no file in an error. */
+function readPem(path: string | undefined, label: string): Buffer | null {
+  if (!path) return null;
+  const contents = readFileSync(path);
+  if (contents.includes(`${label}-----`)) return contents;
+  throw new Error(`${path} holds no ${label.toLowerCase()} in PEM form`);
+}
+
 /** @internal The token is empty if there is none. */
 export function readSecrets(options: SecurityOptions): {
   channel: ChannelCredentials;
   token: string;
 } {
-  const read = (path?: string): Buffer | null => (path ? readFileSync(path) : null);
-  const { tls, caFile, keyFile, certFile } = options;
   try {
-    const token = (options.token || read(options.tokenFile)?.toString() || "").trim();
-    // gRPC's own complaint would show the token.
-    if (/[^ -~]/.test(token)) throw new Error("the token is not one line of printable ASCII");
-    if (!tls) return { channel: credentials.createInsecure(), token };
-    return { channel: credentials.createSsl(read(caFile), read(keyFile), read(certFile)), token };
+    const token = readToken(options);
+    if (!options.tls) return { channel: credentials.createInsecure(), token };
+    const channel = credentials.createSsl(
+      readPem(options.caFile, "CERTIFICATE"),
+      readPem(options.keyFile, "PRIVATE KEY"),
+      readPem(options.certFile, "CERTIFICATE"),
+    );
+    return { channel, token };
   } catch (cause) {
     const message = `cannot use the credentials: ${messageOf(cause)}`;
     throw new UnauthenticatedError("UNAUTHENTICATED", message, { cause });

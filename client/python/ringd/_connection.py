@@ -208,9 +208,10 @@ class Connection:
             try:
                 return link.call(request, max(deadline - time.monotonic(), 0) / untried)
             except _errors.UnauthenticatedError:
-                # The next link reads the files again.
+                # The next link reads the files again, and the token may have been replaced.
                 self.drop(link, move_on=False)
-                raise
+                if not was_in_use:
+                    raise
             except UnavailableError as error:
                 # An old link may have broken in a restart that is long over.
                 is_fair = not (was_in_use or isinstance(error, HungUpError))

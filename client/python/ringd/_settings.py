@@ -64,9 +64,17 @@ class Settings:
         if not self.tls:
             return grpc.insecure_channel(address, _CHANNEL_OPTIONS)
         files = {"CA": self.tls_ca, "key": self.tls_key, "certificate": self.tls_cert}
-        contents = [_read(kind, path) if path else None for kind, path in files.items()]
+        contents = [_read_pem(kind, path) if path else None for kind, path in files.items()]
         credentials = grpc.ssl_channel_credentials(*contents)
         return grpc.secure_channel(address, credentials, _CHANNEL_OPTIONS)
+
+
+def _read_pem(kind: str, path: str) -> bytes:
+    contents = _read(kind, path)
+    # gRPC would report only that it has no channel.
+    if (b"PRIVATE KEY-----" if kind == "key" else b"-----END CERTIFICATE-----") not in contents:
+        raise UnauthenticatedError(f"{kind} file {path}: it is not a {kind} in PEM form")
+    return contents
 
 
 def _read(kind: str, path: str) -> bytes:

@@ -135,6 +135,18 @@ struct ClientOptions {
   absl::Duration timeout = absl::Seconds(10);
   // A connection that is silent for three of these counts as lost.
   absl::Duration heartbeat_interval = absl::Seconds(2);
+
+  // A bearer token, or a file that holds one. With neither: $RINGD_TOKEN or $RINGD_TOKEN_FILE.
+  // A refusal is UNAUTHENTICATED or PERMISSION_DENIED, and a file that will not do is the first.
+  std::string token;
+  std::string token_file;
+  // Any of the files below also turns TLS on. With no CA, the system's are trusted.
+  bool tls = false;
+  // PEM files, by default $RINGD_TLS_CA, $RINGD_TLS_CERT and $RINGD_TLS_KEY. All files are read
+  // again for each new connection.
+  std::string tls_ca;
+  std::string tls_cert;
+  std::string tls_key;
 };
 
 // Cheap to make and to copy. What it returns does not need it to stay.
