@@ -90,7 +90,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: No ringd can be scraped, so the other alerts are blind.
-          action: Start ringd, or mend the scrape's address, token or certificate.
+          action: Start ringd, or mend the scrape's address or certificate.
 
       - alert: RingproxyStale
         expr: ringproxy_staleness_seconds > 60

@@ -205,7 +205,7 @@ tests:
           - exp_labels: {severity: critical}
             exp_annotations:
               summary: No ringd can be scraped, so the other alerts are blind.
-              action: Start ringd, or mend the scrape's address, token or certificate.
+              action: Start ringd, or mend the scrape's address or certificate.
 
   - name: one replica of two goes
     interval: 1m

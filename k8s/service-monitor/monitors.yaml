@@ -13,8 +13,6 @@ spec:
         serverName: ringd
         ca:
           configMap: {name: ringd-ca, key: ca.crt}
-      authorization:
-        credentials: {name: ringd-reader-token, key: token}
 ---
 apiVersion: monitoring.coreos.com/v1
 kind: PodMonitor
