@@ -34,8 +34,8 @@ template <typename T>
 class Reloaded {
  public:
   // If a later `load` fails, the value stays as it was.
-  static absl::StatusOr<std::unique_ptr<Reloaded>> Open(std::vector<std::string> paths,
-                                                        std::function<absl::StatusOr<T>()> load) {
+  static absl::StatusOr<std::unique_ptr<Reloaded>> Open(
+      std::vector<std::string> paths, const std::function<absl::StatusOr<T>()>& load) {
     auto self = std::make_unique<Reloaded>();
     RINGD_RETURN_IF_ERROR(self->watch_.Start(std::move(paths), [&to = *self, load] {
       RINGD_ASSIGN_OR_RETURN(T value, load());

@@ -190,8 +190,10 @@ void Link::Disconnect() {
   consumed_ = 0;
   if (!socket_.is_open()) return;
   asio::error_code error;
+  // NOLINTBEGIN(bugprone-unused-return-value): the socket is closed whatever these say.
   socket_.set_option(asio::socket_base::linger(true, 0), error);
   socket_.close(error);
+  // NOLINTEND(bugprone-unused-return-value)
 }
 
 Task<> Link::HearOut() {
