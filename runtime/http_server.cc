@@ -191,6 +191,9 @@ class RunningServer final : public HttpServer {
         return Send(call, {"a client certificate is needed\n", 403});
       }
     }
+    if (options_.screen != nullptr) {
+      if (const std::optional<HttpPage> page = options_.screen(request)) return Send(call, *page);
+    }
     Lane* lane = &handler_lane_;
     std::function<HttpPage()> answer;
     if (const auto page = options_.pages.find(request.path); page != options_.pages.end()) {

@@ -65,6 +65,8 @@ class HttpServer {
     Pages pages;
     // For every other path. Without one those get 404.
     std::function<HttpPage(const HttpRequest&)> handler;
+    // Sees each request first, and may answer it. It runs on the one thread, and must not block.
+    std::function<std::optional<HttpPage>(const HttpRequest&)> screen;
     // A longer body gets 413.
     size_t max_body_bytes = 4096;
     // Null for plain HTTP. It must outlive the server. If it has authorities, only /healthz and

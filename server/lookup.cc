@@ -9,19 +9,6 @@
 namespace ringd {
 namespace {
 
-absl::Status CheckSize(absl::Span<const absl::string_view> keys, size_t replicas) {
-  if (keys.size() * replicas > kMaxBatchAnswers) {
-    return absl::InvalidArgumentError(
-        absl::StrCat(Counted(keys.size(), "key"), " times ", Counted(replicas, "replica"),
-                     " is past the limit of ", Grouped(kMaxBatchAnswers), " in one call"));
-  }
-  size_t longest = 0;
-  for (const absl::string_view key : keys) longest = std::max(longest, key.size());
-  if (longest <= kMaxKeyBytes) return absl::OkStatus();
-  return absl::InvalidArgumentError(absl::StrCat(
-      "a key of ", Grouped(longest), " bytes is past the limit of ", kMaxKeyBytes / kKiB, " KiB"));
-}
-
 absl::Status CheckPosition(const Catalog& catalog, const Entry& asked, const v1::Position& wanted) {
   const Entry* entry = wanted.name().empty() ? &asked : catalog.Find(wanted.name());
   if (entry == nullptr) return NoSuchRing(wanted.name());
@@ -52,6 +39,19 @@ void ShrinkAfter(absl::string_view wire, Request& request) {
 }
 
 }  // namespace
+
+absl::Status CheckLookupSize(absl::Span<const absl::string_view> keys, size_t replicas) {
+  if (keys.size() * replicas > kMaxBatchAnswers) {
+    return absl::InvalidArgumentError(
+        absl::StrCat(Counted(keys.size(), "key"), " times ", Counted(replicas, "replica"),
+                     " is past the limit of ", Grouped(kMaxBatchAnswers), " in one call"));
+  }
+  size_t longest = 0;
+  for (const absl::string_view key : keys) longest = std::max(longest, key.size());
+  if (longest <= kMaxKeyBytes) return absl::OkStatus();
+  return absl::InvalidArgumentError(absl::StrCat(
+      "a key of ", Grouped(longest), " bytes is past the limit of ", kMaxKeyBytes / kKiB, " KiB"));
+}
 
 absl::StatusOr<absl::string_view> LookupHandler::Lookup(const Catalog& catalog,
                                                         absl::string_view wire) {
@@ -99,7 +99,7 @@ absl::StatusOr<absl::string_view> LookupHandler::BatchLookup(const Catalog& cata
 absl::Status LookupHandler::Answer(const Catalog& catalog, const Entry& entry, uint32_t replicas,
                                    const v1::Position* min_position, MethodCounters& counters) {
   replicas = std::max(replicas, 1U);
-  RINGD_RETURN_IF_ERROR(CheckSize(keys_, replicas));
+  RINGD_RETURN_IF_ERROR(CheckLookupSize(keys_, replicas));
   if (min_position != nullptr) RINGD_RETURN_IF_ERROR(CheckPosition(catalog, entry, *min_position));
 
   // Some of the names must have been deleted.

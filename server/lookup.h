@@ -17,6 +17,9 @@
 
 namespace ringd {
 
+// Refuses a key that is too long, and too many answers for one call.
+absl::Status CheckLookupSize(absl::Span<const absl::string_view> keys, size_t replicas);
+
 class LookupHandler {
  public:
   explicit LookupHandler(bool keeps_key_stats) : keeps_key_stats_(keeps_key_stats) {}

@@ -13,9 +13,18 @@ void Declare(CLI::App& app, ringd::ServeOptions& options) {
   app.add_option("--listen", options.listen, "Where to serve gRPC; port 0 picks a free one")
       ->type_name("HOST:PORT")
       ->check(CheckEndpoint);
-  app.add_option("--http", options.http, "Where to serve /metrics, /healthz and /readyz")
+  app.add_option("--http", options.http, "Where to serve the admin page, JSON and /metrics")
       ->type_name("HOST:PORT")
       ->check(CheckEndpoint);
+  app.add_option("--http-host", options.http_hosts,
+                 "Host names that may be used to call it; * is any")
+      ->type_name("NAME,...")
+      ->delimiter(',')
+      ->default_str("")
+      ->check([](const std::string& name) {
+        const bool is_name = !name.empty() && name.find_first_of("/ *") == std::string::npos;
+        return is_name || name == "*" ? "" : "give a bare name, such as ringd.example, or *";
+      });
   app.add_option("--data", options.data, "The folder that holds the rings")->type_name("DIR");
   CLI::Option* const etcd =
       app.add_option("--etcd", options.etcd.endpoints,

@@ -1,5 +1,6 @@
 #include "server/serve.h"
 
+#include "absl/cleanup/cleanup.h"
 #include "ring/address.h"
 #include "ring/release.h"
 #include "ring/status.h"
@@ -8,6 +9,7 @@
 #include "runtime/process.h"
 #include "server/etcd/shared_state.h"
 #include "server/health/network_fleet.h"
+#include "server/http/site.h"
 #include "server/leader/duties.h"
 #include "server/leader/leader.h"
 #include "server/loop.h"
@@ -92,7 +94,6 @@ absl::Status Serve(const ServeOptions& options) {
     return HttpPage::Metrics(std::move(page).Text());
   };
   const HttpServer::Pages pages = {
-      {"/", [] { return HttpPage{"ringd serves /metrics, /healthz and /readyz here.\n"}; }},
       {"/metrics", metrics},
       {"/healthz", [] { return HttpPage{"ok\n"}; }},
       {"/readyz", [&] {
@@ -101,9 +102,11 @@ absl::Status Serve(const ServeOptions& options) {
          return HttpPage{registry.is_stale() ? "ready, but stale: the store is out of reach\n"
                                              : "ready\n"};
        }}};
+  JsonApi json_api(*gate);
   RINGD_ASSIGN_OR_RETURN(
       const auto http,
-      HttpServer::Start({.address = options.http, .pages = pages, .tls = gate->tls()}));
+      HttpServer::Start(WithSite({.address = options.http, .pages = pages, .tls = gate->tls()},
+                                 json_api, options.http_hosts)));
   Renewals renewals;
   Peers peers(storage.cluster(), registry, subscribers, renewals);
   const Loop exchanging([&] { return peers.Exchange(); });
@@ -112,6 +115,8 @@ absl::Status Serve(const ServeOptions& options) {
       RpcServer::Start({options.listen, options.threads > 0 ? options.threads : UsableCores(),
                         options.key_stats},
                        {registry, subscribers, peers, *gate}));
+  json_api.Open(rpc->InProcessChannel());
+  const absl::Cleanup close_json_api = [&] { json_api.Close(); };
   const Loop follower = Follow(registry);
   const std::unique_ptr<Fleet> fleet =
       MakeNetworkFleet({.secrets = options.secrets, .dial_only = options.access.dial_only});

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "server/access/options.h"
@@ -14,6 +15,8 @@ struct ServeOptions {
   // Both are HOST:PORT, where port 0 picks a free one.
   std::string listen = "127.0.0.1:7400";
   std::string http = "127.0.0.1:7401";
+  // See SiteGuard.
+  std::vector<std::string> http_hosts;
   std::string data = "ringd-data";
   // Used instead of `data` if it has endpoints.
   EtcdOptions etcd;

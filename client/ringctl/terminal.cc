@@ -14,7 +14,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
 #include "absl/time/clock.h"
-#include "google/protobuf/util/json_util.h"
+#include "ring/json.h"
 #include "ring/text.h"
 
 namespace ringd {
@@ -37,17 +37,6 @@ size_t Width(absl::string_view text) {
   return width;
 }
 
-// A template, since Protobuf renamed the option.
-template <typename Options>
-Options PrintingDefaults(Options options) {
-  if constexpr (requires { options.always_print_primitive_fields; }) {
-    options.always_print_primitive_fields = true;
-  } else {
-    options.always_print_fields_with_no_presence = true;
-  }
-  return options;
-}
-
 }  // namespace
 
 void Print(absl::string_view bytes) {
@@ -57,12 +46,7 @@ void Print(absl::string_view bytes) {
 
 void PrintLine(absl::string_view text) { Print(Printable(text) + "\n"); }
 
-void PrintJson(const google::protobuf::Message& message) {
-  std::string json;
-  (void)google::protobuf::util::MessageToJsonString(
-      message, &json, PrintingDefaults(google::protobuf::util::JsonPrintOptions()));
-  Print(json + "\n");
-}
+void PrintJson(const google::protobuf::Message& message) { Print(ToJson(message) + "\n"); }
 
 absl::Status FlushOutput() {
   if (std::fflush(stdout) == 0 && std::ferror(stdout) == 0) return absl::OkStatus();

@@ -9,6 +9,7 @@
 #include "server/rpc/admin_service.h"
 #include "server/rpc/admission.h"
 #include "server/rpc/health_service.h"
+#include "server/rpc/inspect_service.h"
 #include "server/rpc/settings.h"
 #include "server/rpc/worker.h"
 
@@ -22,7 +23,7 @@ constexpr absl::Duration kShutdownTick = absl::Milliseconds(50);
 class RunningServer final : public RpcServer {
  public:
   explicit RunningServer(const Backend& backend)
-      : admin_(MakeAdminService(backend, admin_calls_)) {}
+      : admin_(MakeAdminService(backend, admin_calls_)), inspect_(MakeInspectService(backend)) {}
 
   absl::Status Open(const Options& options, const Backend& backend) {
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
@@ -33,6 +34,7 @@ class RunningServer final : public RpcServer {
     builder.RegisterService(&lookup_);
     builder.RegisterService(&health_);
     builder.RegisterService(admin_.get());
+    builder.RegisterService(inspect_.get());
     for (int i = 0; i < options.threads; ++i) {
       workers_.push_back(std::make_unique<Worker>(lookup_, health_, builder.AddCompletionQueue(),
                                                   backend.registry, backend.subscribers,
@@ -60,6 +62,12 @@ class RunningServer final : public RpcServer {
 
   int port() const override { return port_; }
 
+  std::shared_ptr<grpc::Channel> InProcessChannel() override {
+    grpc::ChannelArguments arguments;
+    arguments.SetMaxReceiveMessageSize(-1);
+    return server_->InProcessChannel(arguments);
+  }
+
  private:
   // gRPC also waits for each client to confirm that it has been told to go away, which an idle one
   // may not do for many seconds. Once no call is left to finish, those are cut off.
@@ -81,6 +89,7 @@ class RunningServer final : public RpcServer {
   RawLookupService lookup_;
   HealthService health_;
   std::unique_ptr<grpc::Service> admin_;
+  std::unique_ptr<grpc::Service> inspect_;
   std::vector<std::unique_ptr<Worker>> workers_;
   std::unique_ptr<grpc::Server> server_;
   int port_ = 0;

@@ -1,4 +1,4 @@
-// The gRPC port: LookupService on a worker per core, AdminService, health and reflection.
+// The gRPC port: LookupService on a worker per core, the other services, and reflection.
 
 #pragma once
 
@@ -7,6 +7,10 @@
 
 #include "absl/status/statusor.h"
 #include "server/backend.h"
+
+namespace grpc {
+class Channel;
+}  // namespace grpc
 
 namespace ringd {
 
@@ -25,6 +29,9 @@ class RpcServer {
   virtual ~RpcServer() = default;
 
   virtual int port() const = 0;
+
+  // Reaches the services without the port, and so without TLS. Drop it before the server.
+  virtual std::shared_ptr<grpc::Channel> InProcessChannel() = 0;
 };
 
 }  // namespace ringd

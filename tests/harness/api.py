@@ -32,7 +32,7 @@ def message(name):
 
 
 def _method(name):
-    for service in ("LookupService", "AdminService"):
+    for service in ("LookupService", "AdminService", "InspectService"):
         methods = _factory().pool.FindServiceByName(f"ringd.v1.{service}").methods_by_name
         if name in methods:
             return f"/ringd.v1.{service}/{name}", methods[name]

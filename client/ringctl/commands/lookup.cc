@@ -10,6 +10,7 @@
 #include "client/ringctl/explain.h"
 #include "client/ringctl/files/key_file.h"
 #include "client/ringctl/terminal.h"
+#include "ring/explainer.h"
 #include "ring/replicas.h"
 #include "ring/text.h"
 #include "ringd/v1/lookup.pb.h"
@@ -125,7 +126,7 @@ class LocalLookup {
       nodes[i] = &copy.ring.table().node(found[i]);
     }
     if (!explain) return printer.Add(key, nodes);
-    ctl::Explanation explanation = copy.explainer.Explain(key);
+    ctl::Explanation explanation = ForDisplay(copy.explainer.Explain(key));
     *explanation.mutable_position() = copy.position;
     if (router != nullptr) explanation.set_route(router->spec().routes(route).prefix());
     printer.Add(key, nodes, &explanation);
