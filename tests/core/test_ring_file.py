@@ -80,6 +80,7 @@ def bomb():
     "make, cause",
     [
         (lambda: "", "empty"),
+        (lambda: '{"rings": []}\n,', ":2: a comma or other mark is out of place"),
         (bomb, "counting its aliases"),
         (lambda: "rings: " + "[" * 100_000, "nested too deeply"),
         (lambda: "#" * (16 << 20) + "\n", "limit of 16 MiB"),

@@ -43,7 +43,12 @@ class TreeBuilder final : public YAML::EventHandler {
  public:
   std::vector<Yaml::Ptr> documents;
 
-  void OnDocumentStart(const YAML::Mark&) override { anchors_.clear(); }
+  void OnDocumentStart(const YAML::Mark& mark) override {
+    // At a character that it can neither use nor refuse, yaml-cpp reports empty documents for ever.
+    if (mark.pos == document_start_) Fail(mark.line + 1, "a comma or other mark is out of place");
+    document_start_ = mark.pos;
+    anchors_.clear();
+  }
   void OnDocumentEnd() override {}
 
   void OnNull(const YAML::Mark& mark, YAML::anchor_t anchor) override {
@@ -151,6 +156,7 @@ class TreeBuilder final : public YAML::EventHandler {
 
   std::vector<Unfinished> open_;
   absl::flat_hash_map<YAML::anchor_t, Anchored> anchors_;
+  int document_start_ = -1;
   size_t spent_ = 0;
 };
 
