@@ -77,11 +77,13 @@ absl::StatusOr<std::string> ToWire(const pb::Descriptor& type, absl::string_view
   if (!absl::StartsWith(json, "{")) return absl::InvalidArgumentError("it is not a JSON object");
   const auto status = pb::util::JsonStringToMessage({json.data(), json.size()}, message.get());
   if (status.ok()) return message->SerializeAsString();
+  const std::string full(status.message());
   // After its first line, a complaint draws an arrow to the place.
-  const std::string complaint = std::string(status.message()).substr(0, kLongestComplaint);
-  return absl::InvalidArgumentError(absl::StrReplaceAll(
-      absl::StripAsciiWhitespace(absl::StripSuffix(absl::StripPrefix(complaint, ":"), "^")),
-      {{"\n", " "}}));
+  const absl::string_view complaint = absl::StripAsciiWhitespace(absl::StripSuffix(
+      absl::StripPrefix(absl::string_view(full).substr(0, kLongestComplaint), ":"), "^"));
+  return absl::InvalidArgumentError(
+      absl::StrCat(absl::StrReplaceAll(complaint, {{"\n", " "}}),
+                   absl::EndsWith(full, "TYPE_BYTES") ? "; JSON has bytes in base64" : ""));
 }
 
 }  // namespace

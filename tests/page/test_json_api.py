@@ -120,7 +120,7 @@ def test_bad_json_is_refused_with_its_cause(five):
     good = b'{"ring": {"name": "new"}}'
     for method, body, cause in [
         ("Lookup", b'{"ring": "r", "kye": ""}', "kye"),
-        ("Lookup", b'{"ring": "r", "key": "user:42"}', "key"),
+        ("Lookup", b'{"ring": "r", "key": "user:42"}', "base64"),
         ("Lookup", b'{"ring": "r", "replicas": -1}', "replicas"),
         ("Lookup", b'{"ring" "r"}', "not a valid LookupRequest"),
         ("Lookup", b'{\n"ring":\n"r', "line 3 of the body: the JSON ends early"),
