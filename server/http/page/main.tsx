@@ -1,6 +1,13 @@
 import "./style/base.css";
+import "./style/layout.css";
+import "./style/parts.css";
+import "./style/table.css";
+import "./style/circle.css";
+import "./style/dialog.css";
 
 import { createRoot } from "react-dom/client";
 
+import { App } from "./app";
+
 const root = document.getElementById("app");
-if (root) createRoot(root).render(<h1>ringd</h1>);
+if (root) createRoot(root).render(<App />);

@@ -1,0 +1,92 @@
+// The edits of one node.
+
+import type { Member } from "../api/ring";
+import { Field, textOf } from "../parts/controls";
+import type { Editor } from "./dialog";
+
+export const WEIGHT = { name: "weight", type: "number", min: 1, max: 1_000_000 };
+
+/** A node from what was typed. A space at either end is a slip of copying, not part of a name. */
+export function typedNode({ address = "", name = "", zone = "", weight = "" }) {
+  return {
+    address: address.trim(),
+    name: name.trim(),
+    zone: zone.trim(),
+    weight: weight === "" ? undefined : Number(weight),
+  };
+}
+
+const rampField = (
+  <Field
+    label="Ramp, in minutes"
+    name="ramp"
+    type="number"
+    min={0}
+    step="any"
+    placeholder="At once"
+    hint="Moves the keys in steps, to spare a cold cache."
+  />
+);
+
+function rampOf(form: FormData) {
+  const seconds = Number(textOf(form, "ramp")) * 60;
+  return seconds > 0 ? `${seconds.toFixed(3)}s` : undefined;
+}
+
+const titled = (verb: string, node: string) => (
+  <>
+    {verb} <bdi>{node}</bdi>
+  </>
+);
+
+export const addNode = (ring: string): Editor => ({
+  title: `Add a node to ${ring}`,
+  fields: (
+    <>
+      <Field label="Address" name="address" placeholder="HOST:PORT" required />
+      <div className="fields">
+        <Field label="Name" name="name" placeholder="The address" />
+        <Field label="Weight" {...WEIGHT} placeholder="1" />
+        <Field label="Zone" name="zone" placeholder="None" />
+      </div>
+      {rampField}
+    </>
+  ),
+  edit: (form) => ({
+    method: "AddNode",
+    request: { ring, node: typedNode(Object.fromEntries(form)), ramp: rampOf(form) },
+  }),
+});
+
+export const reweightNode = (ring: string, { name, weight }: Member): Editor => ({
+  title: titled("Reweight", name),
+  fields: (
+    <>
+      <Field label="Weight" {...WEIGHT} defaultValue={weight} required />
+      {rampField}
+    </>
+  ),
+  edit: (form) => ({
+    method: "UpdateNode",
+    request: { ring, node: { name, weight: Number(textOf(form, "weight")) }, ramp: rampOf(form) },
+  }),
+});
+
+export const removeNode = (ring: string, name: string): Editor => ({
+  title: titled("Remove", name),
+  about: "Its keys go to the other nodes for good. For a short absence, drain it instead.",
+  edit: () => ({ method: "RemoveNodes", request: { ring, nodes: [name] } }),
+});
+
+export const MARKS = {
+  MARK_DRAINED: ["Drain", "It gets no keys until it is undrained, and then exactly its own again."],
+  MARK_UNDRAINED: ["Undrain", "It gets back the keys that it had, unless it is down."],
+  MARK_DOWN: ["Mark down", "It counts as down until it is marked up, whatever probes find."],
+  MARK_UP: ["Mark up", "This lifts an operator's word and the verdict of failed checks."],
+} as const;
+
+export const markNode = (ring: string, name: string, mark: keyof typeof MARKS): Editor => ({
+  title: titled(MARKS[mark][0], name),
+  about: MARKS[mark][1],
+  edit: () => ({ method: "MarkNodes", request: { ring, nodes: [name], mark } }),
+});

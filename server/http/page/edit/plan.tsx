@@ -1,0 +1,101 @@
+// What an edit would do: what changes, and which keys go from whom to whom.
+
+import type { EditResult, Plan } from "../api/messages";
+import { colourOf } from "../circle/colours";
+import { counted, percent } from "../format";
+import { Bar } from "../parts/bar";
+import { Differences } from "../parts/differences";
+import { NodeName } from "../parts/node";
+import { Notice, Warnings } from "../parts/notice";
+
+const MOST_LINES = 6;
+
+function Flows({ ring, plan }: { ring: string; plan: Plan }) {
+  const shown = plan.flows.slice(0, MOST_LINES);
+  const rest = plan.movedShare - shown.reduce((sum, flow) => sum + flow.share, 0);
+  return (
+    <div>
+      <h3>From whom to whom</h3>
+      <ul className="plain flows" aria-label="From whom to whom">
+        {shown.map(({ from, to, share }, index) => (
+          <li key={index}>
+            <span>
+              <NodeName ring={ring} name={from} /> → <NodeName ring={ring} name={to} />
+            </span>
+            <Bar value={share} most={shown[0]?.share ?? 1} colour={colourOf(ring, from)} />
+            <span className="number">{percent(share)}</span>
+          </li>
+        ))}
+        {plan.flowCount > shown.length && (
+          <li className="quiet">
+            <span>and {counted(plan.flowCount - shown.length, "more flow")}</span>
+            <span />
+            <span className="number">{percent(Math.max(0, rest))}</span>
+          </li>
+        )}
+      </ul>
+    </div>
+  );
+}
+
+function Shares({ ring, plan }: { ring: string; plan: Plan }) {
+  const shown = [...plan.nodes]
+    .sort((a, b) => Math.abs(b.after - b.before) - Math.abs(a.after - a.before))
+    .slice(0, MOST_LINES);
+  const most = Math.max(...shown.flatMap((node) => [node.before, node.after]));
+  return (
+    <div>
+      <h3>Shares, before and after</h3>
+      <ul className="plain flows">
+        {shown.map(({ node, before, after }) => (
+          <li key={node}>
+            <NodeName ring={ring} name={node} />
+            <Bar value={after} mark={before} most={most} colour={colourOf(ring, node)} />
+            <span className="number">
+              {percent(before)} → {percent(after)}
+            </span>
+          </li>
+        ))}
+        {plan.nodes.length > shown.length && (
+          <li className="quiet">and {counted(plan.nodes.length - shown.length, "more node")}</li>
+        )}
+      </ul>
+    </div>
+  );
+}
+
+function Headline({ plan }: { plan: Plan }) {
+  if (plan.movedShare === 0) return <p className="headline">No key moves between nodes.</p>;
+  return (
+    <p className="headline">
+      {plan.sampleSize > 0 && "About "}
+      <strong>{percent(plan.movedShare)}</strong> of the keys move.{" "}
+      <span className="quiet">The least possible is {percent(plan.leastShare)}.</span>
+    </p>
+  );
+}
+
+/** A plan does not count keys that lose their owner as moved, but they matter most of all. */
+function Orphans({ plan }: { plan: Plan }) {
+  const share = plan.nodes.reduce((sum, node) => sum + node.before - node.after, 0);
+  if (share < 1e-9) return null;
+  return <Notice tone="warn">{percent(share)} of the keys will be left with no owner.</Notice>;
+}
+
+export function PlanView({ result }: { result: EditResult }) {
+  const { name, change, plan, warnings } = result;
+  if (!change) return <p className="headline">This would change nothing.</p>;
+  return (
+    <>
+      {plan && <Headline plan={plan} />}
+      {plan && <Orphans plan={plan} />}
+      <Warnings warnings={warnings} />
+      <div>
+        <h3>What changes</h3>
+        <Differences change={change} most={20} />
+      </div>
+      {plan && plan.flows.length > 0 && <Flows ring={name} plan={plan} />}
+      {plan && plan.nodes.length > 0 && <Shares ring={name} plan={plan} />}
+    </>
+  );
+}

@@ -1,0 +1,39 @@
+// Numbers, times and keys as people read them.
+
+const whole = new Intl.NumberFormat("en");
+const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
+const small = new Intl.NumberFormat("en", { style: "percent", maximumSignificantDigits: 2 });
+const times = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "medium" });
+
+export const grouped = (count: number) => whole.format(count);
+
+export const counted = (count: number, noun: string) =>
+  `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+/** Never rounds a small share to nothing. */
+export const percent = (share: number) =>
+  share < 0.01 ? small.format(share) : `${(share * 100).toFixed(1)}%`;
+
+export const perSecond = (rate?: number) => (rate === undefined ? "–" : `${short.format(rate)}/s`);
+
+export const timesFair = (ratio: number) => (ratio > 0 ? `${ratio.toFixed(2)}×` : "–");
+
+export const dateTime = (time?: string) => (time ? times.format(new Date(time)) : "");
+
+export const toBase64 = (text: string) =>
+  btoa(Array.from(new TextEncoder().encode(text), (byte) => String.fromCharCode(byte)).join(""));
+
+const escaped = (character: string) =>
+  `\\x${character.charCodeAt(0).toString(16).padStart(2, "0")}`;
+
+/** A key as text, with \xNN for control characters and for the bytes of what is not UTF-8. */
+export function keyText(base64: string) {
+  const raw = atob(base64);
+  try {
+    const bytes = Uint8Array.from(raw, (character) => character.charCodeAt(0));
+    const decoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+    return decoder.decode(bytes).replace(/\p{Cc}/gu, escaped);
+  } catch {
+    return raw.replace(/[^ -~]/g, escaped);
+  }
+}

@@ -1,0 +1,89 @@
+// What the views of a ring and of a router share: the title, the figures and three of the tabs.
+
+import type { ReactNode } from "react";
+
+import type { Position } from "../api/messages";
+import type { Query } from "../api/query";
+import type { Traffic } from "../api/traffic";
+import { EditButton } from "../edit/dialog";
+import { deleteResource } from "../edit/resources";
+import { perSecond, timesFair } from "../format";
+import { type Kind, Link, urlOf } from "../location";
+import { History } from "./history";
+import { Keys } from "./keys";
+import { Subscribers } from "./subscribers";
+
+export const TABS = { history: "History", subscribers: "Subscribers", keys: "Keys" };
+export type Tab = keyof typeof TABS | "";
+
+interface Props {
+  kind: Kind;
+  position: Position;
+  tab: Tab;
+  about: string;
+  health: ReactNode;
+  peak: number;
+  traffic: Query<Traffic>;
+  notices: ReactNode;
+  /** The first tab. */
+  children: ReactNode;
+}
+
+export function Frame(props: Props) {
+  const { kind, position, tab, traffic } = props;
+  const { name } = position;
+  const tabs = Object.entries({ "": kind === "ring" ? "Ring" : "Routes", ...TABS });
+  const figures = {
+    Health: props.health,
+    Balance: (
+      <>
+        {timesFair(props.peak)} <span className="quiet small">of fair, at most</span>
+      </>
+    ),
+    Lookups: perSecond(traffic.error ? undefined : traffic.value?.rate),
+    Version: position.version,
+  };
+  return (
+    <>
+      <div className="title">
+        <div>
+          <h1>{name}</h1>
+          <p className="quiet">{props.about}</p>
+        </div>
+        <dl className="figures">
+          {Object.entries(figures).map(([label, figure]) => (
+            <div key={label}>
+              <dt>{label}</dt>
+              <dd>{figure}</dd>
+            </div>
+          ))}
+        </dl>
+      </div>
+      <nav className="tabs" aria-label={`Views of ${name}`}>
+        {tabs.map(([id, label]) => (
+          <Link
+            key={id}
+            href={urlOf(kind, name, id)}
+            aria-current={id === tab ? "page" : undefined}
+          >
+            {label}
+          </Link>
+        ))}
+      </nav>
+      {props.notices}
+      {tab === "history" && <History kind={kind} position={position} />}
+      {tab === "subscribers" && <Subscribers name={name} />}
+      {tab === "keys" && <Keys traffic={traffic} />}
+      {tab === "" && (
+        <>
+          {props.children}
+          <div className="buttons">
+            <EditButton look="bare" opens={() => deleteResource(kind, name)}>
+              {`Delete this ${kind}`}
+            </EditButton>
+          </div>
+        </>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,144 @@
+// The table of a ring's nodes, each with a bar of its share against its weight.
+
+import type { Member } from "../api/ring";
+import type { Traffic } from "../api/traffic";
+import { colourOf } from "../circle/colours";
+import { EditButton, type Editor } from "../edit/dialog";
+import { addNode, markNode, MARKS, removeNode, reweightNode } from "../edit/nodes";
+import { grouped, percent, perSecond, timesFair } from "../format";
+import { useParameter } from "../location";
+import { Bar } from "../parts/bar";
+import { Card } from "../parts/card";
+import { NodeName, NodeState, STATES, statusNotes } from "../parts/node";
+import { matching, Search } from "../parts/search";
+import { type Column, PAGE, Table } from "../parts/table";
+
+function Actions({ ring, node }: { ring: string; node: Member }) {
+  const { name, status } = node;
+  const action = (verb: string, opens: () => Editor) => (
+    <EditButton look="bare" label={`${verb} ${name}`} opens={opens}>
+      {verb}
+    </EditButton>
+  );
+  const mark = (kind: keyof typeof MARKS) =>
+    action(MARKS[kind][0], () => markNode(ring, name, kind));
+  return (
+    <>
+      {action("Reweight", () => reweightNode(ring, node))}
+      {mark(status?.drained ? "MARK_UNDRAINED" : "MARK_DRAINED")}
+      {mark(status?.markedDown || status?.checkFailed ? "MARK_UP" : "MARK_DOWN")}
+      {action("Remove", () => removeNode(ring, name))}
+    </>
+  );
+}
+
+const overFair = (node: Member) => (node.fairShare > 0 ? node.share / node.fairShare : 0);
+
+const searchable = (node: Member) => [
+  node.name,
+  node.address,
+  node.zone,
+  STATES[node.state].word,
+  statusNotes(node.state, node.status),
+  ...node.labels,
+];
+
+interface Props {
+  ring: string;
+  members: Member[];
+  traffic?: Traffic;
+}
+
+export function Nodes({ ring, members, traffic }: Props) {
+  const [search, setSearch] = useParameter("q");
+  const most = 1.1 * Math.max(0, ...members.map((node) => Math.max(node.share, node.fairShare)));
+  const rateOf = (node: Member) =>
+    traffic?.rate === undefined ? undefined : (traffic.nodes.get(node.name)?.rate ?? 0);
+  const columns: Column<Member>[] = [
+    {
+      title: "Node",
+      order: (node) => node.name,
+      cell: (node) => (
+        <>
+          <NodeName ring={ring} name={node.name} />
+          <div className="under inline">
+            {node.address !== node.name && <bdi>{node.address}</bdi>}
+            {node.labels.map((label) => (
+              <bdi key={label} className="tag">
+                {label}
+              </bdi>
+            ))}
+          </div>
+        </>
+      ),
+    },
+    {
+      title: "State",
+      order: (node) => `${STATES[node.state].rank} ${node.name}`,
+      cell: (node) => (
+        <>
+          <NodeState state={node.state} />
+          <div className="under">{statusNotes(node.state, node.status)}</div>
+        </>
+      ),
+    },
+    { title: "Zone", order: (node) => node.zone, cell: (node) => <bdi>{node.zone || "–"}</bdi> },
+    {
+      title: "Weight",
+      look: "number",
+      order: (node) => node.weight,
+      cell: (node) => grouped(node.weight),
+    },
+    {
+      title: "Share",
+      look: "wide",
+      order: (node) => node.share,
+      cell: ({ name, share, fairShare }) => (
+        <div className="measure">
+          <Bar
+            value={share}
+            mark={fairShare || undefined}
+            most={most}
+            colour={colourOf(ring, name)}
+          />
+          {percent(share)}
+        </div>
+      ),
+    },
+    {
+      title: "Of fair",
+      look: "number",
+      order: overFair,
+      cell: (node) => timesFair(overFair(node)),
+    },
+    {
+      title: "Lookups",
+      look: "number",
+      order: (node) => rateOf(node) ?? 0,
+      cell: (node) => perSecond(rateOf(node)),
+    },
+    { title: "Actions", look: "actions", cell: (node) => <Actions ring={ring} node={node} /> },
+  ];
+  return (
+    <Card
+      title="Nodes"
+      note="A bar is a node's share of the keys, and the line on it the fair share for its weight. Lookups are those that this server answered."
+      tools={
+        <>
+          <Search label="Search nodes" value={search} onChange={setSearch} />
+          <EditButton opens={() => addNode(ring)}>Add a node</EditButton>
+        </>
+      }
+    >
+      <Table
+        rows={matching(members, search, searchable)}
+        columns={columns}
+        keyOf={(node) => node.name}
+        // A node in trouble must not hide on a later page.
+        sortBy={members.length > PAGE ? "State" : "Node"}
+        search={search}
+        empty="This ring has no nodes yet."
+      />
+    </Card>
+  );
+}

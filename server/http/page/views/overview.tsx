@@ -1,0 +1,125 @@
+// Every ring and router, and one ring's circle to show what they are.
+
+import { listRings, listRouters, ringsOf, together } from "../api/lists";
+import type { Position, RingSummary } from "../api/messages";
+import { useQuery } from "../api/query";
+import { useRing } from "../api/ring";
+import { useTraffic } from "../api/traffic";
+import { Explorer } from "../circle/explorer";
+import { EditButton } from "../edit/dialog";
+import { createRing, createRouter } from "../edit/resources";
+import { counted, perSecond, timesFair } from "../format";
+import { type Kind, Link, urlOf, useParameter } from "../location";
+import { Health } from "../parts/badge";
+import { Card } from "../parts/card";
+import { Failure, Pending } from "../parts/notice";
+import { matching, Search } from "../parts/search";
+import { type Column, Table } from "../parts/table";
+
+interface Row extends ReturnType<typeof together> {
+  kind: Kind;
+  position: Position;
+  about: string;
+}
+
+/** Only the rows that are drawn ask for their rate. */
+function Rate({ name }: { name: string }) {
+  const { value, error } = useTraffic(name);
+  return <>{perSecond(error ? undefined : value?.rate)}</>;
+}
+
+const COLUMNS: Column<Row>[] = [
+  {
+    title: "Name",
+    order: (row) => row.position.name,
+    cell: ({ kind, position }) => (
+      <Link className="strong" href={urlOf(kind, position.name)}>
+        {position.name}
+      </Link>
+    ),
+  },
+  { title: "Kind", order: (row) => row.about, cell: (row) => row.about },
+  {
+    title: "Health",
+    order: (row) => (row.hasDeadRing ? 0 : row.live / (row.all || 1)),
+    cell: (row) => <Health {...row} />,
+  },
+  {
+    title: "Balance",
+    look: "number",
+    order: (row) => row.peak,
+    cell: (row) => (
+      <span title="The busiest node's share over its fair share">{timesFair(row.peak)}</span>
+    ),
+  },
+  { title: "Lookups", look: "number", cell: (row) => <Rate name={row.position.name} /> },
+  { title: "Version", look: "number", cell: (row) => row.position.version },
+];
+
+function Featured({ name }: { name: string }) {
+  const { value, error } = useRing(name);
+  return (
+    <Card
+      title={`How ${name} places a key`}
+      tools={<Link href={urlOf("ring", name)}>See and change its nodes →</Link>}
+    >
+      {value ? <Explorer circle={value.circle} /> : <Pending error={error} />}
+    </Card>
+  );
+}
+
+const ringRow = (ring: RingSummary): Row => ({
+  kind: "ring",
+  position: ring.position,
+  about: `ring, ${ring.profile || "balanced"}`,
+  ...together([ring]),
+});
+
+export function Overview() {
+  const [search, setSearch] = useParameter("q");
+  const { value, error } = useQuery([], () => Promise.all([listRings(), listRouters()]), {
+    everyMs: 1500,
+  });
+  if (!value) return <Pending error={error} />;
+  const [rings, routers] = value;
+  const rows = rings.map(ringRow).concat(
+    routers.map((router) => ({
+      kind: "router",
+      position: router.position,
+      about: `router, ${counted(router.router.routes.length, "route")}`,
+      ...together(ringsOf(router, rings)),
+    })),
+  );
+  const names = rings.map((ring) => ring.position.name);
+  const featured = rings.find((ring) => ring.nodeCount > 0)?.position.name;
+  return (
+    <>
+      <h1 className="unseen">Overview</h1>
+      <Failure error={error} />
+      <Card
+        title="Rings and routers"
+        tools={
+          <>
+            {(rows.length > 8 || search) && (
+              <Search label="Search by name" value={search} onChange={setSearch} />
+            )}
+            <EditButton opens={createRing}>Create a ring</EditButton>
+            {rings.length > 0 && (
+              <EditButton opens={() => createRouter(names)}>Create a router</EditButton>
+            )}
+          </>
+        }
+      >
+        <Table
+          rows={matching(rows, search, (row) => [row.position.name, row.about])}
+          columns={COLUMNS}
+          keyOf={(row) => row.position.name}
+          sortBy="Name"
+          search={search}
+          empty="There are no rings yet. A ring shares keys among a set of nodes: create one to see how."
+        />
+      </Card>
+      {featured && <Featured key={featured} name={featured} />}
+    </>
+  );
+}

@@ -1,0 +1,76 @@
+import { listAll } from "../api/call";
+import type { Subscriber } from "../api/messages";
+import { useQuery } from "../api/query";
+import { counted, dateTime, grouped } from "../format";
+import { useParameter } from "../location";
+import { Badge } from "../parts/badge";
+import { Card } from "../parts/card";
+import { Failure, Pending } from "../parts/notice";
+import { matching, Search } from "../parts/search";
+import { type Column, Table } from "../parts/table";
+
+const lagOf = (one: Subscriber) => (one.position ? Number(one.lag) : Number.MAX_SAFE_INTEGER);
+
+function Lag({ of }: { of: Subscriber }) {
+  if (!of.position) return <Badge tone="warn">Has nothing yet</Badge>;
+  if (lagOf(of) === 0) return <Badge tone="good">Up to date</Badge>;
+  return <Badge tone="warn">{`${counted(lagOf(of), "version")} behind`}</Badge>;
+}
+
+const COLUMNS: Column<Subscriber>[] = [
+  {
+    title: "Subscriber",
+    order: (one) => one.name,
+    cell: (one) => (
+      <>
+        <bdi className="strong">{one.name}</bdi>
+        <div className="under">
+          {one.address !== one.name && one.address} {one.server && `on ${one.server}`}
+        </div>
+      </>
+    ),
+  },
+  { title: "Lag", order: (one) => -lagOf(one), cell: (one) => <Lag of={one} /> },
+  {
+    title: "Version",
+    cell: (one) =>
+      one.position ? `${one.position.version}, ${one.acknowledges ? "applied" : "sent"}` : "–",
+  },
+  { title: "Watching", order: (one) => one.watching, cell: (one) => one.watching },
+  {
+    title: "Since",
+    order: (one) => Date.parse(one.subscribeTime),
+    cell: (one) => dateTime(one.subscribeTime),
+  },
+];
+
+export function Subscribers({ name }: { name: string }) {
+  const [search, setSearch] = useParameter("q");
+  const { value, error } = useQuery(
+    [name],
+    async () => (await listAll("ListSubscribers", { name })).flatMap((page) => page.subscribers),
+    { everyMs: 2000 },
+  );
+  if (!value) return <Pending error={error} />;
+  const behind = value.filter((one) => lagOf(one) > 0).length;
+  return (
+    <Card
+      title={
+        value.length > 0
+          ? `${counted(value.length, "subscriber")}, ${grouped(behind)} behind`
+          : "Subscribers"
+      }
+      note="A client that has lost its connection, and answers from its last table, is not listed."
+      tools={<Search label="Search subscribers" value={search} onChange={setSearch} />}
+    >
+      <Failure error={error} />
+      <Table
+        rows={matching(value, search, (one) => [one.name, one.address, one.server])}
+        columns={COLUMNS}
+        sortBy="Lag"
+        search={search}
+        empty={`Nobody follows ${name}. Clients, proxies and “ringctl watch” show here.`}
+      />
+    </Card>
+  );
+}
