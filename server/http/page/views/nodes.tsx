@@ -1,5 +1,6 @@
 // The table of a ring's nodes, each with a bar of its share against its weight.
 
+import type { Ring } from "../api/messages";
 import type { Member } from "../api/ring";
 import type { Traffic } from "../api/traffic";
 import { colourOf } from "../circle/colours";
@@ -13,7 +14,7 @@ import { NodeName, NodeState, STATES, statusNotes } from "../parts/node";
 import { matching, Search } from "../parts/search";
 import { type Column, PAGE, Table } from "../parts/table";
 
-function Actions({ ring, node }: { ring: string; node: Member }) {
+function Actions({ ring, node }: { ring: Ring; node: Member }) {
   const { name, status } = node;
   const action = (verb: string, opens: () => Editor) => (
     <EditButton look="bare" label={`${verb} ${name}`} opens={opens}>
@@ -21,13 +22,13 @@ function Actions({ ring, node }: { ring: string; node: Member }) {
     </EditButton>
   );
   const mark = (kind: keyof typeof MARKS) =>
-    action(MARKS[kind][0], () => markNode(ring, name, kind));
+    action(MARKS[kind][0], () => markNode(ring, node, kind));
   return (
     <>
-      {action("Reweight", () => reweightNode(ring, node))}
+      {action("Reweight", () => reweightNode(ring.name, node))}
       {mark(status?.drained ? "MARK_UNDRAINED" : "MARK_DRAINED")}
       {mark(status?.markedDown || status?.checkFailed ? "MARK_UP" : "MARK_DOWN")}
-      {action("Remove", () => removeNode(ring, name))}
+      {action("Remove", () => removeNode(ring.name, name))}
     </>
   );
 }
@@ -44,7 +45,7 @@ const searchable = (node: Member) => [
 ];
 
 interface Props {
-  ring: string;
+  ring: Ring;
   members: Member[];
   traffic?: Traffic;
 }
@@ -60,7 +61,7 @@ export function Nodes({ ring, members, traffic }: Props) {
       order: (node) => node.name,
       cell: (node) => (
         <>
-          <NodeName ring={ring} name={node.name} />
+          <NodeName ring={ring.name} name={node.name} />
           <div className="under inline">
             {node.address !== node.name && <bdi>{node.address}</bdi>}
             {node.labels.map((label) => (
@@ -99,7 +100,7 @@ export function Nodes({ ring, members, traffic }: Props) {
             value={share}
             mark={fairShare || undefined}
             most={most}
-            colour={colourOf(ring, name)}
+            colour={colourOf(ring.name, name)}
           />
           {percent(share)}
         </div>
@@ -126,7 +127,7 @@ export function Nodes({ ring, members, traffic }: Props) {
       tools={
         <>
           <Search label="Search nodes" value={search} onChange={setSearch} />
-          <EditButton opens={() => addNode(ring)}>Add a node</EditButton>
+          <EditButton opens={() => addNode(ring.name)}>Add a node</EditButton>
         </>
       }
     >

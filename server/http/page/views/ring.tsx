@@ -36,7 +36,7 @@ export function RingView({ name, tab }: { name: string; tab: Tab }) {
       <section className="card" aria-label="Circle">
         <Explorer circle={value.circle} />
       </section>
-      <Nodes ring={name} members={members} traffic={traffic.error ? undefined : traffic.value} />
+      <Nodes ring={ring} members={members} traffic={traffic.error ? undefined : traffic.value} />
     </Frame>
   );
 }
