@@ -1,0 +1,111 @@
+"""What each release stored still opens, and what it offered is still there."""
+
+import json
+import re
+import tarfile
+
+import pytest
+from google.protobuf import descriptor_pb2
+
+from harness import python_client
+from harness.api import descriptor_set
+from harness.node import node
+from harness.process import BIN, ROOT, free_port, run
+from harness.ringd import Ringd
+from proof.release import KEYS, RELEASES, all_flags, fill
+
+DRIVERS = ROOT / "tests/clients/drivers"
+
+
+@pytest.fixture(params=sorted(file.name for file in RELEASES.iterdir()))
+def release(request, tmp_path):
+    with tarfile.open(RELEASES / request.param) as archive:
+        archive.extractall(tmp_path / "release")
+    return tmp_path / "release"
+
+
+@pytest.fixture
+def facts(release):
+    return json.loads((release / "facts.json").read_text())
+
+
+def test_its_data_folder_opens_with_the_history(release, facts, keep):
+    server = keep(Ringd(release / "data"))
+    assert server.owners("app", KEYS) == facts["owners"]
+    assert server.owners("sessions", KEYS, "--at", 1) == facts["first_owners"]
+    assert "more room" in server.ctl("history", "sessions").stdout
+    server.ctl("diff", "-", input=facts["export"])
+    server.ctl("rollback", "sessions", 1)
+
+
+def test_its_backup_restores(release, facts, ringd):
+    ringd.ctl("restore", release / "backup")
+    assert ringd.owners("app", KEYS) == facts["owners"]
+    ringd.ctl("diff", "-", input=facts["export"])
+
+
+@pytest.mark.parametrize(
+    "driver",
+    [
+        lambda: [BIN / "cpp-driver"],
+        lambda: python_client.command(DRIVERS / "python.py"),
+        lambda: [node(), DRIVERS / "node.mjs"],
+    ],
+    ids=["cpp", "python", "node"],
+)
+def test_its_cache_file_starts_each_client(release, facts, driver):
+    question = f"lookup 1 {' '.join(key.encode().hex() for key in KEYS)}\n"
+    done = run(*driver(), f"127.0.0.1:{free_port()}", "app", release / "cache", input=question)
+    owners = [bytes.fromhex(word.split("/")[0]).decode() for word in done.stdout.split()[1:]]
+    assert owners == facts["owners"]
+
+
+def test_its_flags_and_metrics_remain(facts, ringd):
+    assert set(facts["flags"]) - all_flags() == set()
+    fill(ringd)
+    ringd.owners("app", KEYS)
+    present = re.findall(r"^# TYPE (.*)", ringd.get("/metrics")[1], re.M)
+    assert set(facts["metrics"]) - set(present) == set()
+
+
+def promises(descriptors):
+    """Everything in an API that a program may rely on, on the wire or in generated code."""
+
+    def of_enums(scope, enums):
+        for enum in enums:
+            yield from ((scope, enum.name, value.name, value.number) for value in enum.value)
+
+    def of_messages(scope, messages):
+        for message in messages:
+            name = f"{scope}.{message.name}"
+            yield (name,)
+            for field in message.field:
+                in_oneof = field.HasField("oneof_index")
+                oneof = message.oneof_decl[field.oneof_index].name if in_oneof else None
+                shape = (field.type, field.type_name, field.label, oneof)
+                yield (name, field.name, field.json_name, field.number, *shape)
+            yield from of_messages(name, message.nested_type)
+            yield from of_enums(name, message.enum_type)
+
+    found = set()
+    for file in descriptors.file:
+        found |= {*of_messages(file.name, file.message_type), *of_enums(file.name, file.enum_type)}
+        for service in file.service:
+            for call in service.method:
+                streams = (call.client_streaming, call.server_streaming)
+                found.add((service.name, call.name, call.input_type, call.output_type, *streams))
+    return found
+
+
+def test_the_api_only_grows(release):
+    promised = promises(
+        descriptor_pb2.FileDescriptorSet.FromString((release / "api.pb").read_bytes())
+    )
+    assert promised - promises(descriptor_set()) == set()
+
+
+def test_a_renumbered_field_would_be_noticed():
+    changed = descriptor_pb2.FileDescriptorSet()
+    changed.CopyFrom(descriptor_set())
+    changed.file[-1].message_type[0].field[0].number += 100
+    assert len(promises(descriptor_set()) - promises(changed)) == 1
