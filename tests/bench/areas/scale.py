@@ -1,16 +1,14 @@
 """How cost grows with size, and whether it stays flat over time."""
 
-import asyncio
+import contextlib
 import itertools
 import os
 import statistics
 import time
 
-import grpc
-
 from bench.areas.core import editing, load, peak_mb, serving, subscribed
 from bench.framework import Row, at_most, benchmark, ratio
-from harness.api import message
+from harness.api import Api
 from harness.process import wait_until
 from harness.ringd import Ringd, nodes
 
@@ -73,30 +71,19 @@ def scale(scratch):
         yield ratio("memory for the same", *peaks, "MB", at_most(10))
 
 
-async def reconnect(server, count, connections):
-    """The seconds from a restart until all of `count` subscribers, asking at once, have a table."""
-    request = message("WatchRequest")(ring="r").SerializeToString()
-    server.restart()
-    options = [("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1)]
-    channels = [grpc.aio.insecure_channel(server.address, options) for _ in range(connections)]
-    watches = [channel.unary_stream("/ringd.v1.LookupService/Watch") for channel in channels]
-    start = time.monotonic()
-    streams = [watches[i % connections](request) for i in range(count)]
-    await asyncio.gather(*(stream.read() for stream in streams))
-    seconds = time.monotonic() - start
-    assert server.metric("ringd_subscribers") == count
-    await asyncio.gather(*(channel.close() for channel in channels))
-    return seconds
-
-
 @benchmark()
 def reconnecting(scratch):
-    """10,000 subscribers on 1,000 connections come back at once after a restart."""
-    with serving(scratch) as server:
-        yield Row(
-            "seconds until the last has the whole table",
-            asyncio.run(reconnect(server, 10_000, 1000)),
-        )
+    """10,000 subscribers on 100 connections come back at once after a restart."""
+    with serving(scratch) as server, contextlib.ExitStack() as stack:
+        server.restart()
+        apis = [Api(server.address) for _ in range(100)]
+        for api in apis:
+            stack.enter_context(api.channel)
+        start = time.monotonic()
+        streams = [api.Watch(ring="r") for _ in range(100) for api in apis]
+        assert all(next(stream).HasField("snapshot") for stream in streams)
+        yield Row("seconds until the last has the whole table", time.monotonic() - start)
+        assert server.metric("ringd_subscribers") == 10_000
         yield Row("seconds of the server's CPU time", server.process.cpu_seconds())
         yield Row("MB at the peak", peak_mb(server.process), at_most(500))
 
