@@ -3,6 +3,8 @@
 #include <grpcpp/impl/codegen/proto_utils.h>
 #include <grpcpp/security/credentials.h>
 
+#include <mutex>
+
 #include "absl/strings/match.h"
 #include "absl/time/clock.h"
 #include "ring/duration.h"
@@ -26,6 +28,23 @@ std::shared_ptr<grpc::Channel> Dial(const std::string& place) {
   return grpc::CreateCustomChannel(scheme + place, grpc::InsecureChannelCredentials(), arguments);
 }
 
+struct InFlight {
+  grpc::ClientContext context;
+  Request request;
+  Response response;
+};
+
+// gRPC 1.51 stops its callback threads with the last channel that has used them, and frees their
+// queue twice if that happens on one of them. So one such channel is kept for good. Having no
+// credentials, it dials nothing.
+void KeepCallbackThreads() {
+  static auto* const stub =
+      new grpc::TemplatedGenericStub<Request, Response>(grpc::CreateChannel("", nullptr));
+  const auto call = std::make_shared<InFlight>();
+  stub->UnaryCall(&call->context, "/", grpc::StubOptions(), &call->request, &call->response,
+                  [call](const grpc::Status&) {});
+}
+
 class Grpc final : public Dialect {
  public:
   Grpc(Link& link, const v1::HealthCheck& check)
@@ -47,11 +66,6 @@ class Grpc final : public Dialect {
 
  private:
   void Call(Link::Done done) {
-    struct InFlight {
-      grpc::ClientContext context;
-      Request request;
-      Response response;
-    };
     const auto call = std::make_shared<InFlight>();
     call->context.set_deadline(absl::ToChronoTime(absl::Now() + timeout_));
     call->request.set_service(service_);
@@ -72,6 +86,8 @@ class Grpc final : public Dialect {
 }  // namespace
 
 std::unique_ptr<Dialect> MakeGrpcDialect(Link& link, const v1::HealthCheck& check) {
+  static std::once_flag once;
+  std::call_once(once, KeepCallbackThreads);
   return std::make_unique<Grpc>(link, check);
 }
 
