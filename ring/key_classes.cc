@@ -1,5 +1,9 @@
 #include "ring/key_classes.h"
 
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
 #include <algorithm>
 #include <bit>
 
@@ -8,31 +12,38 @@
 #include "ring/text.h"
 
 namespace ringd {
-namespace {
-
-constexpr uint64_t kEachByte = 0x0101010101010101;
-
-// Ones in the bytes of `word` before its first colon, or in all if it has none.
-uint64_t BeforeColon(uint64_t word) {
-  const uint64_t zeroed = word ^ kEachByte * ':';
-  const uint64_t marks = ((zeroed - kEachByte) & ~zeroed & kEachByte * 0x80) >> 7;
-  return (marks - 1) & ~marks;
-}
-
-}  // namespace
 
 inline KeyClasses::Head KeyClasses::Head::Of(absl::string_view text) {
   Head head;
+  if (text.size() >= sizeof(Head)) {
+    return {LoadInteger<uint64_t>(text.data()), LoadInteger<uint64_t>(text.data() + 8)};
+  }
   if (text.size() < 8) {
     for (size_t i = 0; i < text.size(); ++i)
       head.low |= uint64_t{static_cast<uint8_t>(text[i])} << 8 * i;
     return head;
   }
-  // The second load overlaps the first where the text is short. Its shift may come to 64.
-  const size_t rest = std::min<size_t>(text.size() - 8, 8);
+  // The second load overlaps the first. Its shift may come to 64.
+  const size_t rest = text.size() - 8;
   head.low = LoadInteger<uint64_t>(text.data());
   head.high = LoadInteger<uint64_t>(text.data() + rest) >> 4 * (8 - rest) >> 4 * (8 - rest);
   return head;
+}
+
+inline KeyClasses::Head KeyClasses::Head::First(size_t count) const {
+  static constexpr uint64_t kOnesThenZeros[4] = {UINT64_MAX, UINT64_MAX, 0, 0};
+  const char* const mask = reinterpret_cast<const char*>(kOnesThenZeros) + sizeof(Head) - count;
+  return {low & LoadInteger<uint64_t>(mask), high & LoadInteger<uint64_t>(mask + 8)};
+}
+
+inline size_t KeyClasses::Head::FindColon() const {
+#ifdef __SSE2__
+  const __m128i bytes = _mm_set_epi64x(static_cast<int64_t>(high), static_cast<int64_t>(low));
+  return std::countr_zero(_mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_set1_epi8(':'))) | 1U << 16);
+#else
+  const char* const bytes = reinterpret_cast<const char*>(this);
+  return std::find(bytes, bytes + sizeof(Head), ':') - bytes;
+#endif
 }
 
 inline size_t KeyClasses::Head::Slot() const {
@@ -45,16 +56,27 @@ KeyClasses::Number KeyClasses::Of(absl::string_view key, absl::string_view prefi
   return colon == absl::string_view::npos || colon == 0 ? 0 : Named(key.substr(0, colon));
 }
 
+size_t KeyClasses::LeadingRun(absl::Span<const absl::string_view> keys) {
+  const size_t stem_size = Head::Of(keys[0]).FindColon() + 1;
+  if (stem_size > sizeof(Head)) return 1;
+  const Head stem = Head::Of(keys[0]).First(stem_size);
+  size_t run = 1;
+  while (run < keys.size() && Head::Of(keys[run]).First(stem_size) == stem) ++run;
+  return run;
+}
+
 void KeyClasses::Count(absl::Span<const absl::string_view> keys, Counts& counts) {
-  for (const absl::string_view key : keys) {
+  if (keys.empty()) return;
+  // A caller often asks about one kind of key at a time.
+  const size_t run = LeadingRun(keys);
+  counts[Of(keys[0])] += run;
+
+  for (const absl::string_view key : keys.subspan(run)) {
     // Nearly always the class is short, known and in its first slot. Finding that out with no
     // branch on the key's bytes costs the same however the classes are mixed.
-    Head head = Head::Of(key);
-    const uint64_t low_mask = BeforeColon(head.low);
-    const uint64_t high_mask = BeforeColon(head.high) & (0 - (low_mask >> 63));
-    head.low &= low_mask;
-    head.high &= high_mask;
-    const size_t length = (std::countr_zero(~low_mask) + std::countr_zero(~high_mask)) / 8;
+    const Head whole = Head::Of(key);
+    const size_t length = whole.FindColon();
+    const Head head = whole.First(length);
     const Class* known = slots_[head.Slot()].load(std::memory_order_acquire);
     const bool is_known = length < sizeof(Head) && known != nullptr && known->head == head &&
                           known->name.size() == length;

@@ -48,6 +48,10 @@ class KeyClasses {
   // The first 16 bytes of some text, padded with zeros.
   struct Head {
     static Head Of(absl::string_view text);
+    // With zeros after the first `count` bytes.
+    Head First(size_t count) const;
+    // 16 if there is none.
+    size_t FindColon() const;
     size_t Slot() const;
     bool operator==(const Head&) const = default;
 
@@ -63,6 +67,9 @@ class KeyClasses {
   };
 
   static constexpr int kSlotBits = 10;
+
+  // How many keys from the first are sure to have its class; at least 1.
+  static size_t LeadingRun(absl::Span<const absl::string_view> keys);
 
   Number Named(absl::string_view name);
   const Class* Add(Head head, absl::string_view name);

@@ -47,5 +47,22 @@ TEST(KeyClasses, CountingManyAgreesWithAskingForEach) {
   }
 }
 
+TEST(KeyClasses, ARunOfOneClassEndsAtTheFirstKeyOfAnother) {
+  for (size_t length = 0; length < 20; ++length) {
+    const std::string name(length, 'a');
+    for (const std::string& other :
+         {name, name + "a:1", name + std::string("\0:", 2), "b" + name + ":"}) {
+      const std::vector<std::string> keys = {name + ":1", name + ":", name + ":" + name, other,
+                                             name + ":2"};
+      KeyClasses classes;
+      KeyClasses::Counts counted = {};
+      KeyClasses::Counts expected = {};
+      classes.Count(std::vector<absl::string_view>(keys.begin(), keys.end()), counted);
+      for (const std::string& key : keys) ++expected[classes.Of(key)];
+      ASSERT_EQ(counted, expected) << other;
+    }
+  }
+}
+
 }  // namespace
 }  // namespace ringd
