@@ -2,9 +2,13 @@
 //
 // To refuse the newest would let idle or slow clients shut out a probe. So the one that is cut off
 // is whichever has gone longest without a whole request, unless it is owed an answer.
+//
+// libevent also holds a whole request before anyone can ask who sent it. When unfinished requests
+// come to too many bytes together, the largest is cut off.
 
 #pragma once
 
+#include <event2/buffer.h>
 #include <event2/bufferevent.h>
 #include <event2/event.h>
 #include <event2/http.h>
@@ -19,27 +23,37 @@ namespace ringd {
 class HttpConnections {
  public:
   // It must outlive the connections.
-  HttpConnections(event_base* base, size_t most);
+  HttpConnections(event_base* base, size_t most, size_t most_unfinished_bytes);
   ~HttpConnections();
 
   // For a stream that libevent is about to make into a connection.
   void Expect(bufferevent* stream);
 
+  // Says that a whole request has come, or has been answered.
   void SetOwed(evhttp_connection* connection, bool is_owed);
 
  private:
   struct Standing {
+    HttpConnections* all = nullptr;
+    evbuffer_cb_entry* on_bytes = nullptr;
     uint64_t last_turn = 0;
     bool is_owed = false;
+    size_t unfinished_bytes = 0;
   };
+  using Open = std::map<evhttp_connection*, Standing>;
 
   void AdoptExpected();
-  void CutOffOne();
+  void Adopt(evhttp_connection* connection, bufferevent* stream);
+  void NoteBytes(Standing& standing, size_t count);
+  void CutOff(Open::iterator connection);
+  void Forget(Open::iterator connection);
 
   const size_t most_;
+  const size_t most_unfinished_bytes_;
   const std::unique_ptr<event, void (*)(event*)> adopt_;
   std::vector<bufferevent*> expected_;
-  std::map<evhttp_connection*, Standing> open_;
+  Open open_;
+  size_t unfinished_bytes_ = 0;
   uint64_t turn_ = 0;
 };
 

@@ -26,6 +26,7 @@ namespace {
 
 // More than all the lanes hold, so that there is always one to cut off that is owed nothing.
 constexpr size_t kMostConnections = 512;
+constexpr size_t kMostUnfinishedBytes = 64 << 20;
 constexpr size_t kMostWaitingForPage = 48;
 constexpr size_t kMostWaitingForHandler = 128;
 constexpr size_t kHandlerThreads = 32;
@@ -182,6 +183,7 @@ class RunningServer final : public HttpServer {
 
   void Take(evhttp_request* call) {
     evhttp_connection* const connection = evhttp_request_get_connection(call);
+    connections_.SetOwed(connection, false);
     HttpRequest request = Read(call);
     if (options_.tls != nullptr) {
       request.certified_name = CertifiedName(
@@ -230,7 +232,7 @@ class RunningServer final : public HttpServer {
 
   const Options options_;
   const std::unique_ptr<event_base, void (*)(event_base*)> base_{event_base_new(), event_base_free};
-  HttpConnections connections_{base_.get(), kMostConnections};
+  HttpConnections connections_{base_.get(), kMostConnections, kMostUnfinishedBytes};
   const std::unique_ptr<evhttp, void (*)(evhttp*)> http_{evhttp_new(base_.get()), evhttp_free};
   // Set by the first connection. Only for the event thread.
   std::shared_ptr<const Tls> tls_;
