@@ -7,6 +7,7 @@
 namespace {
 
 void Declare(CLI::App& app, ringd::ServeOptions& options) {
+  using ringd::AddFile;
   using ringd::CheckEndpoint;
   app.description("Keeps weighted hash rings, and says which node owns a key.");
   app.footer("Example:\n  ringd --data /var/lib/ringd");
@@ -35,13 +36,11 @@ void Declare(CLI::App& app, ringd::ServeOptions& options) {
   app.add_option("--etcd-prefix", options.etcd.prefix, "What its keys start with")
       ->type_name("TEXT")
       ->needs(etcd);
-  app.add_option("--etcd-ca", options.etcd.ca_file, "Use TLS, and trust this authority")
-      ->type_name("FILE")
-      ->needs(etcd);
-  app.add_option("--etcd-cert", options.etcd.cert_file, "The certificate to show etcd")
-      ->type_name("FILE")
-      ->needs(etcd);
-  app.add_option("--etcd-key", options.etcd.key_file, "Its key")->type_name("FILE")->needs(etcd);
+  ringd::TlsFiles& tls = options.etcd.tls;
+  AddFile(app, "--etcd-ca", tls.ca, "Use TLS, and trust this authority")->needs(etcd);
+  CLI::Option* const cert =
+      AddFile(app, "--etcd-cert", tls.cert, "The certificate to show etcd")->needs(etcd);
+  cert->needs(AddFile(app, "--etcd-key", tls.key, "Its key")->needs(cert));
   app.add_option("--threads", options.threads, "Threads for lookups; 0 means one per core")
       ->type_name("N")
       ->check(CLI::Range(0, 1024).description(""));

@@ -1,11 +1,7 @@
 #include "server/etcd/client.h"
 
 #include <grpcpp/create_channel.h>
-#include <grpcpp/generic/generic_stub.h>
 #include <grpcpp/security/credentials.h>
-
-#include <fstream>
-#include <sstream>
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
@@ -13,112 +9,22 @@
 #include "absl/strings/strip.h"
 #include "ring/address.h"
 #include "ring/status.h"
+#include "runtime/tls.h"
 #include "server/clock.h"
-#include "server/rpc/to_grpc.h"
+#include "server/etcd/stream.h"
 
 namespace ringd {
 namespace {
 
-// For one member. An election takes one to two seconds.
-constexpr absl::Duration kPatience = absl::Seconds(2);
+constexpr absl::Duration kPatience = EtcdStream::kPatience;
 constexpr absl::Duration kProgressInterval = absl::Milliseconds(200);
 // Leaves time to notice a frozen member and to reach the next.
 constexpr absl::Duration kAwayAfter = absl::Seconds(3);
-
-// A call whose messages are bytes, taken a step at a time. Its methods wait for their step.
-class Stream {
- public:
-  Stream(const std::shared_ptr<grpc::Channel>& channel, absl::string_view method) {
-    // Without this, a member that is cut off from its peers lets calls hang.
-    context_.AddMetadata("hasleader", "true");
-    call_ = grpc::GenericStub(channel).PrepareCall(&context_,
-                                                   absl::StrCat("/etcdserverpb.", method), &queue_);
-    call_->StartCall(kStep);
-    is_open_ = Await(kStep, kPatience).value_or(false);
-  }
-
-  ~Stream() {
-    context_.TryCancel();
-    queue_.Shutdown();
-    void* tag = nullptr;
-    for (bool ok = false; queue_.Next(&tag, &ok);) {
-    }
-  }
-
-  void Write(const google::protobuf::MessageLite& message, bool is_last) {
-    if (!is_open_) return;
-    grpc::WriteOptions options;
-    if (is_last) options.set_last_message();
-    call_->Write(ToBuffer(message), options, kStep);
-    is_open_ = Await(kStep, kPatience).value_or(false);
-  }
-
-  // Nothing if `wait` passes first; the read then goes on in the next call.
-  std::optional<bool> Read(google::protobuf::MessageLite& message, absl::Duration wait) {
-    if (!is_open_) return false;
-    if (!std::exchange(is_reading_, true)) call_->Read(&buffer_, kRead);
-    const std::optional<bool> ok = Await(kRead, wait);
-    if (!ok) return ok;
-    is_reading_ = false;
-    is_open_ = *ok && ParseRequest(buffer_, message).ok();
-    return is_open_;
-  }
-
-  // Why a read gave nothing.
-  absl::Status Failure() {
-    if (!is_open_ && !is_stuck_) {
-      call_->Finish(&status_, kStep);
-      if (Await(kStep, kPatience) && !status_.ok()) {
-        return {static_cast<absl::StatusCode>(status_.error_code()), status_.error_message()};
-      }
-    }
-    return absl::UnavailableError("no answer in " + absl::FormatDuration(kPatience));
-  }
-
- private:
-  static inline char tags_[2];
-  static constexpr void* kStep = &tags_[0];
-  static constexpr void* kRead = &tags_[1];
-
-  std::optional<bool> Await(void* wanted, absl::Duration wait) {
-    if (wanted == kRead && read_outcome_) return std::exchange(read_outcome_, std::nullopt);
-    const gpr_timespec deadline =
-        gpr_time_add(gpr_now(GPR_CLOCK_MONOTONIC),
-                     gpr_time_from_millis(absl::ToInt64Milliseconds(wait), GPR_TIMESPAN));
-    void* tag = nullptr;
-    for (bool ok = false;
-         queue_.AsyncNext(&tag, &ok, deadline) == grpc::CompletionQueue::GOT_EVENT;) {
-      if (tag == wanted) return ok;
-      if (tag == kRead) read_outcome_ = ok;
-    }
-    is_stuck_ |= wanted == kStep;
-    return std::nullopt;
-  }
-
-  grpc::CompletionQueue queue_;
-  grpc::ClientContext context_;
-  grpc::ByteBuffer buffer_;
-  grpc::Status status_;
-  std::unique_ptr<grpc::GenericClientAsyncReaderWriter> call_;
-  bool is_open_ = false;
-  bool is_stuck_ = false;
-  bool is_reading_ = false;
-  // Of a read that ended while a write was awaited.
-  std::optional<bool> read_outcome_;
-};
 
 // Whether another member may do better.
 bool IsOfTheMember(const absl::Status& status) {
   return absl::IsUnavailable(status) || absl::IsDeadlineExceeded(status) ||
          absl::IsCancelled(status) || absl::IsUnknown(status) || absl::IsInternal(status);
-}
-
-absl::StatusOr<std::string> ReadPem(const std::string& path) {
-  if (path.empty()) return "";
-  std::ostringstream text;
-  text << std::ifstream(path).rdbuf();
-  if (absl::StrContains(text.str(), "-----BEGIN ")) return text.str();
-  return absl::FailedPreconditionError(absl::StrCat("cannot read ", path, " as a PEM file"));
 }
 
 }  // namespace
@@ -138,9 +44,6 @@ absl::StatusOr<std::unique_ptr<EtcdClient>> EtcdClient::Connect(EtcdOptions opti
     return absl::InvalidArgumentError(
         absl::StrCat("etcd address ", Quote(endpoint), " is not HOST:PORT"));
   }
-  if (client->options_.cert_file.empty() != client->options_.key_file.empty()) {
-    return absl::InvalidArgumentError("--etcd-cert and --etcd-key go together");
-  }
   RINGD_RETURN_IF_ERROR(client->Range(client->prefix()).status());
   client->NoteHeard();
   return client;
@@ -148,13 +51,10 @@ absl::StatusOr<std::unique_ptr<EtcdClient>> EtcdClient::Connect(EtcdOptions opti
 
 // For each new connection, so that renewed certificates take effect.
 absl::StatusOr<std::shared_ptr<grpc::ChannelCredentials>> EtcdClient::ReadCredentials() const {
-  if (options_.ca_file.empty() && options_.cert_file.empty())
-    return grpc::InsecureChannelCredentials();
-  grpc::SslCredentialsOptions files;
-  RINGD_ASSIGN_OR_RETURN(files.pem_root_certs, ReadPem(options_.ca_file));
-  RINGD_ASSIGN_OR_RETURN(files.pem_cert_chain, ReadPem(options_.cert_file));
-  RINGD_ASSIGN_OR_RETURN(files.pem_private_key, ReadPem(options_.key_file));
-  return grpc::SslCredentials(files);
+  const TlsFiles& files = options_.tls;
+  if (files.ca.empty() && files.cert.empty()) return grpc::InsecureChannelCredentials();
+  RINGD_ASSIGN_OR_RETURN(const Tls tls, LoadTls(files));
+  return grpc::SslCredentials({tls.ca, tls.key, tls.cert});
 }
 
 absl::StatusOr<EtcdClient::Member> EtcdClient::Present() {
@@ -194,7 +94,7 @@ absl::Status EtcdClient::Call(const char* method, const google::protobuf::Messag
   for (size_t tried = 0; tried < endpoints_.size(); ++tried) {
     RINGD_ASSIGN_OR_RETURN(const Member member, Present());
     if (attempts != nullptr) ++*attempts;
-    Stream stream(member.channel, method);
+    EtcdStream stream(member.channel, method);
     stream.Write(request, /*is_last=*/true);
     if (stream.Read(response, kPatience).value_or(false)) return absl::OkStatus();
     const absl::Status failure =
@@ -230,7 +130,7 @@ absl::StatusOr<etcdserverpb::TxnResponse> EtcdClient::Txn(const etcdserverpb::Tx
 void EtcdClient::Watch(const Watcher& watcher, StopFlag& stop) {
   const absl::StatusOr<Member> member = Present();
   if (!member.ok()) return;
-  Stream stream(member->channel, "Watch/Watch");
+  EtcdStream stream(member->channel, "Watch/Watch");
   etcdserverpb::WatchRequest request;
   request.mutable_create_request()->set_key(prefix());
   request.mutable_create_request()->set_range_end(EndOf(prefix()));

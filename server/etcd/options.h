@@ -4,6 +4,8 @@
 
 #include <string>
 
+#include "runtime/tls.h"
+
 namespace ringd {
 
 struct EtcdOptions {
@@ -11,10 +13,8 @@ struct EtcdOptions {
   std::string endpoints;
   // Before every key.
   std::string prefix = "/ringd/";
-  // PEM files. Any of them turns TLS on.
-  std::string ca_file;
-  std::string cert_file;
-  std::string key_file;
+  // With none of these there is no TLS.
+  TlsFiles tls;
 };
 
 }  // namespace ringd

@@ -58,8 +58,7 @@ absl::Status CallMethod(const std::shared_ptr<grpc::Channel>& channel,
   succeeds();
   queue.Shutdown();
   succeeds();
-  if (!taken.ok()) return taken;
-  return {static_cast<absl::StatusCode>(status.error_code()), status.error_message()};
+  return taken.ok() ? FromGrpc(status) : taken;
 }
 
 }  // namespace ringd

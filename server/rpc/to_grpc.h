@@ -1,4 +1,4 @@
-// Conversions into gRPC's types.
+// Conversions to and from gRPC's types.
 
 #pragma once
 
@@ -10,6 +10,7 @@
 
 #include "absl/status/status.h"
 #include "absl/strings/str_replace.h"
+#include "absl/time/time.h"
 #include "google/protobuf/message_lite.h"
 
 namespace ringd {
@@ -17,6 +18,16 @@ namespace ringd {
 inline grpc::Status ToGrpc(const absl::Status& status) {
   if (status.ok()) return grpc::Status::OK;
   return {static_cast<grpc::StatusCode>(status.code()), std::string(status.message())};
+}
+
+inline absl::Status FromGrpc(const grpc::Status& status) {
+  return {static_cast<absl::StatusCode>(status.error_code()), status.error_message()};
+}
+
+// A deadline that a jump of the date does not move.
+inline gpr_timespec After(absl::Duration wait) {
+  return gpr_time_add(gpr_now(GPR_CLOCK_MONOTONIC),
+                      gpr_time_from_micros(absl::ToInt64Microseconds(wait), GPR_TIMESPAN));
 }
 
 inline grpc::ByteBuffer ToBuffer(const google::protobuf::MessageLite& message) {

@@ -11,11 +11,6 @@ namespace {
 
 constexpr size_t kWatchesPerTurn = 64;
 
-gpr_timespec After(absl::Duration wait) {
-  return gpr_time_add(gpr_now(GPR_CLOCK_MONOTONIC),
-                      gpr_time_from_micros(absl::ToInt64Microseconds(wait), GPR_TIMESPAN));
-}
-
 UnaryMethod::Handle Bind(
     CatalogCache& catalog, LookupHandler& handler,
     absl::StatusOr<absl::string_view> (LookupHandler::*method)(const Catalog&, absl::string_view)) {

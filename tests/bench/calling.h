@@ -36,10 +36,9 @@ inline std::vector<grpc::GenericStub> Connect(const std::string& address, int co
 
 // Null if nothing completes in time.
 inline void* NextTag(grpc::CompletionQueue& queue, double seconds) {
-  const gpr_timespec wait = gpr_time_from_micros(static_cast<int64_t>(seconds * 1e6), GPR_TIMESPAN);
   void* tag = nullptr;
   bool ok = false;
-  if (queue.AsyncNext(&tag, &ok, gpr_time_add(gpr_now(GPR_CLOCK_MONOTONIC), wait)) !=
+  if (queue.AsyncNext(&tag, &ok, After(absl::Seconds(seconds))) !=
       grpc::CompletionQueue::GOT_EVENT) {
     return nullptr;
   }
