@@ -13,7 +13,7 @@ grpc::Status HealthService::Check(grpc::ServerContext* /*context*/,
 
 HealthService::State HealthService::StateOf(const std::string& service) const {
   if (!service.empty() && service != "ringd.v1.LookupService" &&
-      service != "ringd.v1.AdminService") {
+      service != "ringd.v1.AdminService" && service != "ringd.v1.InspectService") {
     return Response::SERVICE_UNKNOWN;
   }
   return is_serving_ ? Response::SERVING : Response::NOT_SERVING;

@@ -15,8 +15,9 @@ def watch(ringd, sent):
 
 def test_check_knows_the_server_and_its_services(ringd):
     check = ringd.api.channel.unary_unary("/grpc.health.v1.Health/Check")
-    for service in (b"", b"ringd.v1.LookupService", b"ringd.v1.AdminService"):
-        assert check(request(service)) == SERVING
+    assert check(request(b"")) == SERVING
+    for service in (b"Lookup", b"Admin", b"Inspect"):
+        assert check(request(b"ringd.v1.%sService" % service)) == SERVING
     with refused("NOT_FOUND"):
         check(request(b"other"))
 
