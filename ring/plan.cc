@@ -74,6 +74,13 @@ double LeastShare(const Ring& before, const Ring& after, const std::vector<NodeI
   return least;
 }
 
+// Of amounts by node, those whose node is live.
+uint64_t Owned(const Table& table, const std::vector<uint64_t>& held) {
+  uint64_t owned = 0;
+  for (size_t node = 0; node < held.size(); ++node) owned += table.is_live(node) ? held[node] : 0;
+  return owned;
+}
+
 void ListFlows(const Table& before, const Table& after, const Tally& tally, v1::Plan& plan) {
   std::vector<std::pair<std::pair<NodeIndex, NodeIndex>, uint64_t>> flows(tally.flows.begin(),
                                                                           tally.flows.end());
@@ -132,6 +139,8 @@ v1::Plan MakePlan(const Ring& before, const Ring& after) {
   plan.set_moved_share(tally.Share(moved));
   plan.set_untouched_share(tally.Share(between_untouched));
   plan.set_least_share(LeastShare(before, after, same));
+  const uint64_t owned = Owned(before.table(), tally.before);
+  plan.set_stranded_share(tally.Share(owned - std::min(owned, Owned(after.table(), tally.after))));
   if (tally.sampled) plan.set_sample_size(kSampleSize);
   ListFlows(before.table(), after.table(), tally, plan);
   ListShareChanges(before.table(), after.table(), same, tally, plan);

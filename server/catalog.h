@@ -27,6 +27,13 @@ class Catalog {
     return found == entries_.end() ? nullptr : found->second.get();
   }
 
+  // Null unless it is a ring. Even one that a router names may be missing, since two replicas may
+  // race to delete a ring and to route to it.
+  const Entry* FindRing(absl::string_view name) const {
+    const Entry* entry = Find(name);
+    return entry != nullptr && entry->ring() != nullptr ? entry : nullptr;
+  }
+
   // Null removes the name.
   void Set(const std::string& name, std::shared_ptr<const Entry> entry) {
     if (entry == nullptr) {

@@ -91,6 +91,15 @@ void Entry::InheritEvents(const Entry& previous) {
   std::reverse(events_.begin(), events_.end());
 }
 
+const std::vector<std::string>& Entry::routed_rings() const {
+  static const auto* const kNone = new std::vector<std::string>();
+  return router() != nullptr ? router()->rings() : *kNone;
+}
+
+bool Entry::RoutesTo(const std::string& ring) const {
+  return std::binary_search(routed_rings().begin(), routed_rings().end(), ring);
+}
+
 const Event* Entry::EventFrom(uint64_t version) const {
   if (version >= position().version() || position().version() - version > events_.size()) {
     return nullptr;

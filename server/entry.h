@@ -39,6 +39,10 @@ class Entry {
   const Resource& resource() const { return resource_; }
   const Ring* ring() const { return resource_.ring(); }
   const Router* router() const { return resource_.router(); }
+  // The rings behind a router, in order of name; none for a ring.
+  const std::vector<std::string>& routed_rings() const;
+  bool RoutesTo(const std::string& ring) const;
+
   const v1::Change& change() const { return change_; }
   const v1::Position& position() const { return change_.position(); }
   const std::string& etag() const { return etag_; }

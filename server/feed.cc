@@ -17,20 +17,19 @@ Feed::Feed(const v1::WatchRequest& request)
 absl::StatusOr<std::shared_ptr<const Frames>> Feed::Next(const Catalog& catalog) {
   const Entry* entry = catalog.Find(name_);
   if (entry == nullptr) return NoSuchRing(name_);
-  static const auto* const kNoRings = new std::vector<std::string>();
-  const std::vector<std::string>& rings =
-      entry->router() != nullptr ? entry->router()->rings() : *kNoRings;
+  const std::vector<std::string>& rings = entry->routed_rings();
+
   // Rings come first, so that a subscriber never has a route to a ring that it lacks.
   for (const std::string& name : rings) {
-    const Entry* ring = catalog.Find(name);
-    if (ring == nullptr || ring->ring() == nullptr) continue;
+    const Entry* ring = catalog.FindRing(name);
+    if (ring == nullptr) continue;
     if (auto frames = Advance(*ring)) return frames;
   }
   std::shared_ptr<const Frames> frames = Advance(*entry);
   // With each router the subscriber drops the rings that it does not name.
   if (frames != nullptr && cursors_.size() > rings.size() + 1) {
     absl::erase_if(cursors_, [&](const auto& cursor) {
-      return cursor.first != name_ && !std::binary_search(rings.begin(), rings.end(), cursor.first);
+      return cursor.first != name_ && !entry->RoutesTo(cursor.first);
     });
   }
   return frames;

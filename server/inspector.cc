@@ -23,9 +23,8 @@ absl::StatusOr<v1::ExplainKeyResponse> Inspector::Answer(const Catalog& catalog,
     const int matched = router->Match(request.key());
     if (matched == Router::kNoRoute) return v1::ExplainKeyResponse();
     route = &router->spec().routes(matched);
-    entry = catalog.Find(route->ring());
-    // Two servers may race to delete a ring and to route to it.
-    if (entry == nullptr || entry->ring() == nullptr) return v1::ExplainKeyResponse();
+    entry = catalog.FindRing(route->ring());
+    if (entry == nullptr) return v1::ExplainKeyResponse();
   }
 
   RINGD_ASSIGN_OR_RETURN(const Explainer explainer, ExplainerOf(*entry->ring()));

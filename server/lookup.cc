@@ -186,9 +186,8 @@ size_t LookupHandler::AnswerFromRouter(const Catalog& catalog, const Entry& aske
 
   size_t answered = 0;
   for (const auto& [ring, group] : by_ring) {
-    // Two servers may race to delete a ring and to route to it.
-    const Entry* entry = catalog.Find(router.rings()[ring]);
-    if (entry == nullptr || entry->ring() == nullptr) continue;
+    const Entry* entry = catalog.FindRing(router.rings()[ring]);
+    if (entry == nullptr) continue;
     for (const auto& [route, keys] : group.by_route) {
       entry->counters().keys.Record(keys, router.spec().routes(route).prefix(), start_);
     }

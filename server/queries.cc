@@ -154,8 +154,8 @@ absl::StatusOr<v1::GetKeyStatsResponse> Query(const Registry& registry,
   double total = 0;
   for (const std::string& name :
        asked->router() != nullptr ? asked->router()->rings() : std::vector{request.name()}) {
-    const Entry* entry = catalog->Find(name);
-    if (entry == nullptr || entry->ring() == nullptr) continue;
+    const Entry* entry = catalog->FindRing(name);
+    if (entry == nullptr) continue;
     total += AddKeyStats(*entry, registry.clock().Elapsed(), classes, response);
   }
   for (const auto& [name, count] : classes) {

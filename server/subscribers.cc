@@ -28,13 +28,6 @@ bool HasReached(const v1::Position* has, const v1::Position& wanted, const v1::P
   return has->incarnation() == present.incarnation() && has->version() > wanted.version();
 }
 
-// The rings that a subscriber to `watched` follows besides.
-const std::vector<std::string>& RingsBehind(const Catalog& catalog, const std::string& watched) {
-  static const auto* const kNone = new std::vector<std::string>();
-  const Entry* entry = catalog.Find(watched);
-  return entry != nullptr && entry->router() != nullptr ? entry->router()->rings() : *kNone;
-}
-
 }  // namespace
 
 const v1::Position* Subscribers::Subscription::PositionOf(const std::string& name) const {
@@ -112,9 +105,8 @@ absl::StatusOr<v1::ListSubscribersResponse> Subscribers::List(
   const MutexLock lock(mutex_);
   for (auto it = by_number_.lower_bound(first); it != by_number_.end(); ++it) {
     const Subscription& subscription = it->second;
-    const std::string& watched = subscription.description.watching();
-    const std::vector<std::string>& rings = RingsBehind(catalog, watched);
-    if (watched != name && !std::binary_search(rings.begin(), rings.end(), name)) continue;
+    const Entry* watched = catalog.Find(subscription.description.watching());
+    if (watched == nullptr || (watched != entry && !watched->RoutesTo(name))) continue;
     const v1::Position* has = subscription.PositionOf(name);
     if (request.has_behind() && HasReached(has, request.behind(), entry->position())) continue;
     if (static_cast<size_t>(response.subscribers_size()) == size) {
@@ -142,7 +134,9 @@ std::map<std::string, Subscribers::Summary> Subscribers::Summarize(const Catalog
     const std::string& watched = subscription.description.watching();
     ++summaries[watched].count;
     add_lag(subscription, watched);
-    for (const std::string& ring : RingsBehind(catalog, watched)) add_lag(subscription, ring);
+    if (const Entry* entry = catalog.Find(watched)) {
+      for (const std::string& ring : entry->routed_rings()) add_lag(subscription, ring);
+    }
   }
   return summaries;
 }

@@ -41,9 +41,7 @@ absl::Status CheckReferences(const Catalog& catalog, const std::string& name,
   }
   if (next.exists()) return absl::OkStatus();
   for (const auto& [user, entry] : catalog.entries()) {
-    const Router* router = entry->router();
-    if (router != nullptr &&
-        std::binary_search(router->rings().begin(), router->rings().end(), name)) {
+    if (entry->RoutesTo(name)) {
       return absl::FailedPreconditionError(
           absl::StrCat("ring ", Quote(name), " is in use by router ", Quote(user)));
     }
@@ -75,6 +73,9 @@ void ListDifferences(std::vector<v1::Difference> differences, v1::Change& change
 void AddWarnings(const Ring* before, const Ring& ring, v1::EditResult& result) {
   for (const std::string& warning : ring.warnings()) result.add_warnings(warning);
   if (ring.table().live_count() == 0) result.add_warnings("the ring has no live node");
+  if (const double stranded = result.plan().stranded_share(); stranded > 0) {
+    result.add_warnings(Percent(stranded) + " of the keys are left with no owner");
+  }
   if (before != nullptr && !before->profile().remembers && ring.profile().remembers) {
     result.add_warnings(
         absl::StrCat("no ", before->profile().name,

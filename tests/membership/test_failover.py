@@ -28,9 +28,11 @@ def test_a_masked_nodes_keys_go_to_the_others_and_come_back_exactly(five, keys, 
 def test_under_failover_none_a_down_nodes_keys_fail_and_a_drained_ones_move(ringd, keys):
     ringd.apply({"name": "r", "failover": "none", "nodes": nodes(4)})
     before = ringd.owners("r", keys)
-    assert "no keys moved" in ringd.ctl("node", "down", "r", "n0").stdout
+    marked = ringd.ctl("node", "down", "r", "n0")
+    assert "no keys moved" in marked.stdout
+    assert "25.00% of the keys are left with no owner" in marked.stderr
     assert ringd.owners("r", keys) == ["-" if owner == "n0" else owner for owner in before]
-    ringd.ctl("node", "drain", "r", "n0")
+    assert "no owner" not in ringd.ctl("node", "drain", "r", "n0").stderr
     assert set(ringd.owners("r", keys)) == {"n1", "n2", "n3"}
 
 

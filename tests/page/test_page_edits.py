@@ -103,7 +103,7 @@ def test_a_plan_warns_of_keys_that_lose_their_owner(ringd, page):
     ringd.apply({"name": "r", "failover": "none", "nodes": nodes(4)})
     page.open("/rings/r")
     page.button("Mark down n0").click()
-    page.see("25.0% of the keys will be left with no owner")
+    page.see("25.00% of the keys are left with no owner")
     confirm(page, "version 2")
     page.button("Mark up n0").click()
     page.see("n0: no longer marked down")
@@ -113,7 +113,7 @@ def test_a_plan_warns_of_keys_that_lose_their_owner(ringd, page):
     ringd.apply({"name": "one", "nodes": nodes(1)})
     page.open("/rings/one")
     page.button("Drain n0").click()
-    page.see("100.0% of the keys will be left with no owner")
+    page.see("100.00% of the keys are left with no owner")
 
 
 def test_creating_a_ring_never_overwrites_one(five, page):

@@ -15,8 +15,6 @@ export interface Editor {
   title: ReactNode;
   /** A sentence on what the edit means. */
   about?: string;
-  /** A danger that the plan does not show. */
-  caution?: string;
   /** Without any, the plan shows at once. */
   fields?: ReactNode;
   edit: (form: FormData) => Edit;
@@ -40,7 +38,7 @@ function explain(error: ApiError, wasSent: boolean) {
   return error.message;
 }
 
-export function EditDialog({ title, about, caution, fields, edit, next }: Editor) {
+export function EditDialog({ title, about, fields, edit, next }: Editor) {
   const dialog = useRef<HTMLDialogElement>(null);
   const heading = useRef<HTMLHeadingElement>(null);
   const [previewed, setPreviewed] = useState<Preview>();
@@ -117,7 +115,6 @@ export function EditDialog({ title, about, caution, fields, edit, next }: Editor
           </div>
         )}
         {previewed && !isStale && <PlanView result={previewed.result} />}
-        {canApply && caution && <Notice tone="warn">{caution}</Notice>}
         {canApply && previewed.refusal && (
           <Notice tone="warn">
             <bdi>{previewed.refusal}</bdi>

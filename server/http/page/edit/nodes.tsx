@@ -2,7 +2,6 @@
 
 import type { Ring } from "../api/messages";
 import type { Member } from "../api/ring";
-import { percent } from "../format";
 import { Field, textOf } from "../parts/controls";
 import type { Editor } from "./dialog";
 
@@ -87,14 +86,10 @@ export const MARKS = {
   MARK_UP: ["Mark up", "This lifts an operator's word and the verdict of failed checks."],
 } as const;
 
-export function markNode(ring: Ring, { name, share }: Member, mark: keyof typeof MARKS): Editor {
-  // To a plan such a node still holds its keys, so it shows no change at all.
-  const strands = mark === "MARK_DOWN" && ring.failover === "FAILOVER_NONE" && share > 0;
-  const caution = `This ring does not fail over: ${percent(share)} of the keys will be left with no owner.`;
+export function markNode(ring: Ring, { name }: Member, mark: keyof typeof MARKS): Editor {
   return {
     title: titled(MARKS[mark][0], name),
     about: MARKS[mark][1],
-    caution: strands ? caution : undefined,
     edit: () => ({ method: "MarkNodes", request: { ring: ring.name, nodes: [name], mark } }),
   };
 }

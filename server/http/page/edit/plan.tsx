@@ -6,7 +6,7 @@ import { counted, percent } from "../format";
 import { Bar } from "../parts/bar";
 import { Differences } from "../parts/differences";
 import { NodeName } from "../parts/node";
-import { Notice, Warnings } from "../parts/notice";
+import { Warnings } from "../parts/notice";
 
 const MOST_LINES = 6;
 
@@ -75,20 +75,12 @@ function Headline({ plan }: { plan: Plan }) {
   );
 }
 
-/** A plan does not count keys that lose their owner as moved, but they matter most of all. */
-function Orphans({ plan }: { plan: Plan }) {
-  const share = plan.nodes.reduce((sum, node) => sum + node.before - node.after, 0);
-  if (share < 1e-9) return null;
-  return <Notice tone="warn">{percent(share)} of the keys will be left with no owner.</Notice>;
-}
-
 export function PlanView({ result }: { result: EditResult }) {
   const { name, change, plan, warnings } = result;
   if (!change) return <p className="headline">This would change nothing.</p>;
   return (
     <>
       {plan && <Headline plan={plan} />}
-      {plan && <Orphans plan={plan} />}
       <Warnings warnings={warnings} />
       <div>
         <h3>What changes</h3>
