@@ -112,11 +112,23 @@ size_t ArcCount(size_t present, uint64_t lightest, uint64_t total_weight) {
 }
 
 std::vector<NodeIndex> SplitArcs(absl::Span<const NodeIndex> owners, size_t count) {
+  if (owners.size() == count) return {owners.begin(), owners.end()};
   std::vector<NodeIndex> split(count, kNoNode);
   if (owners.empty()) return split;
   const int splits = std::countr_zero(count / owners.size());
   for (size_t arc = 0; arc < count; ++arc) split[arc] = owners[arc >> splits];
   return split;
+}
+
+void LeaveToStandIns(const std::vector<bool>& goes, std::vector<NodeIndex>& owners) {
+  const auto first =
+      std::find_if(owners.begin(), owners.end(), [&](NodeIndex owner) { return !goes[owner]; });
+  if (first == owners.end()) return;
+  NodeIndex next = *first;
+  for (auto owner = owners.rbegin(); owner != owners.rend(); ++owner) {
+    if (goes[*owner]) *owner = next;
+    next = *owner;
+  }
 }
 
 void Rebalance(absl::Span<const Claim> claims, std::vector<NodeIndex>& owners) {

@@ -31,6 +31,10 @@ size_t ArcCount(size_t present, uint64_t lightest, uint64_t total_weight);
 // Splits every arc evenly so that there are `count`. An empty list gives arcs with no owner.
 std::vector<NodeIndex> SplitArcs(absl::Span<const NodeIndex> owners, size_t count);
 
+// Gives each arc of a node that `goes` to the owner of the next arc round that stays. While such a
+// node was passed over its keys walked the same way, so none moves.
+void LeaveToStandIns(const std::vector<bool>& goes, std::vector<NodeIndex>& owners);
+
 // Moves arcs after an edit. `owners` indexes `claims`, and has kNoNode for an arc with no owner.
 void Rebalance(absl::Span<const Claim> claims, std::vector<NodeIndex>& owners);
 

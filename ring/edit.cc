@@ -26,8 +26,11 @@ absl::StatusOr<v1::Node*> FindNode(v1::Ring& ring, absl::string_view name) {
   for (v1::Node& node : *ring.mutable_nodes()) {
     if (NameOf(node) == name) return &node;
   }
-  return absl::NotFoundError(
-      absl::StrCat("ring ", Quote(ring.name()), " has no node ", Quote(name)));
+  const auto there = std::find_if(ring.nodes().begin(), ring.nodes().end(),
+                                  [&](const v1::Node& node) { return node.address() == name; });
+  return absl::NotFoundError(absl::StrCat(
+      "ring ", Quote(ring.name()), " has no node ", Quote(name),
+      there == ring.nodes().end() ? "" : "; that is the address of " + Quote(there->name())));
 }
 
 void EraseNodes(v1::Ring& ring, absl::FunctionRef<bool(const v1::Node&)> goes) {

@@ -5,10 +5,12 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "ring/address.h"
 #include "ring/duration.h"
 #include "ring/fields.h"
 #include "ring/limits.h"
 #include "ring/node.h"
+#include "ring/socket_path.h"
 #include "ring/text.h"
 
 namespace ringd {
@@ -128,13 +130,27 @@ absl::Status CheckMayRamp(const Profile& profile) {
 }
 
 std::vector<std::string> Cautions(const v1::Ring& ring) {
-  if (!ring.has_health() || ring.failover() != v1::FAILOVER_NEXT ||
-      ring.rejoin() != v1::REJOIN_KEEP) {
-    return {};
+  std::vector<std::string> cautions;
+  if (ring.has_health() && ring.failover() == v1::FAILOVER_NEXT &&
+      ring.rejoin() == v1::REJOIN_KEEP) {
+    cautions.push_back(absl::StrCat(
+        "with health checks, failover: next and rejoin: keep, a cache that comes back serves stale "
+        "values, and so does its stand-in at the next outage; consider rejoin: ",
+        CheckFlush(ring, *FindProfile(ring.profile())).ok() ? "flush or manual" : "manual"));
   }
-  return {
-      "with health checks, failover: next and rejoin: keep, a cache that comes back serves stale "
-      "values, and so does its stand-in at the next outage; consider rejoin: flush or manual"};
+  // The other kinds have a usual port.
+  if (ring.health().check() != Health::KIND_TCP && ring.health().check() != Health::KIND_GRPC)
+    return cautions;
+  std::vector<std::string> portless;
+  for (const v1::Node& node : ring.nodes()) {
+    if (!ParseEndpoint(node.address()) && SocketPathOf(node.address()).empty())
+      portless.push_back(NameOf(node));
+  }
+  if (!portless.empty()) {
+    cautions.push_back(absl::StrCat("with no port in the address, every health check of ",
+                                    ListNodes(portless), " fails"));
+  }
+  return cautions;
 }
 
 absl::Duration RemoveAfter(const v1::Ring& ring) {

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "absl/algorithm/container.h"
+#include "ring/arcs.h"
 #include "ring/bytes.h"
 #include "ring/node.h"
 #include "ring/status.h"
@@ -74,9 +76,13 @@ class Ring::Builder {
       if (now[member.index] != kNoNode) memory.milliweights[now[member.index]] = member.milliweight;
     }
     const absl::Span<const NodeIndex> owners = earlier.table().layout().owners();
-    memory.owners.resize(owners.size());
-    std::transform(owners.begin(), owners.end(), memory.owners.begin(),
-                   [&](NodeIndex owner) { return now[owner]; });
+    memory.owners.assign(owners.begin(), owners.end());
+    std::vector<bool> leaves_masked(now.size());
+    for (size_t node = 0; node < now.size(); ++node) {
+      leaves_masked[node] = now[node] == kNoNode && earlier.table().is_passed_over(node);
+    }
+    if (absl::c_linear_search(leaves_masked, true)) LeaveToStandIns(leaves_masked, memory.owners);
+    for (NodeIndex& owner : memory.owners) owner = now[owner];
     return memory;
   }
 

@@ -51,6 +51,31 @@ TEST(Balanced, RemovingANodeMovesOnlyItsKeys) {
   }
 }
 
+TEST(Balanced, RemovingADownNodeMovesNoKeyEvenWhileAnotherIsDown) {
+  const Ring before = Must(Ring::Create(WithDown(EqualSpec(10), {3, 4})));
+  v1::Ring spec = before.spec();
+  spec.mutable_nodes()->DeleteSubrange(3, 1);
+  const Ring after = Must(before.Next(spec));
+  EXPECT_EQ(MakePlan(before, after).moved_share(), 0);
+  // The other has had its part of the arcs.
+  EXPECT_LT(Peak(Must(after.Unmasked())), 1.02);
+}
+
+TEST(Balanced, RemovingDownAndLiveNodesTogetherMovesNothingBetweenTheOthers) {
+  const Ring before = Must(Ring::Create(WithDown(EqualSpec(10), {3, 4, 8})));
+  v1::Ring spec = before.spec();
+  spec.mutable_nodes()->DeleteSubrange(2, 3);
+  AppendNode(spec, "new");
+  EXPECT_EQ(MakePlan(before, Must(before.Next(spec))).untouched_share(), 0);
+}
+
+TEST(Balanced, ARingWhoseNodesAreAllDownMayHaveThemReplaced) {
+  const Ring before = Must(Ring::Create(WithDown(EqualSpec(2), {0, 1})));
+  v1::Ring spec = EqualSpec(0);
+  AppendNode(spec, "new");
+  EXPECT_EQ(OwnerName(Must(before.Next(spec)), "key"), "new");
+}
+
 TEST(Balanced, ArcsSplitWhenAShareWouldFallUnder128) {
   const Ring before = Must(Ring::Create(EqualSpec(512)));
   const Ring after = Must(before.Next(EqualSpec(513)));

@@ -45,6 +45,20 @@ Propose EditInSteps(const Request& request, std::function<absl::Status(v1::Ring&
   };
 }
 
+// Two nodes may share an address, but when one is typed in by hand that is mostly a slip.
+Propose WarningIfAddressIsTaken(const v1::Node& node, Propose propose) {
+  return [&node, propose = std::move(propose)](const Resource& present) -> Proposed {
+    RINGD_ASSIGN_OR_RETURN(Proposal proposal, propose(present));
+    for (const v1::Node& other : present.ring()->spec().nodes()) {
+      if (other.address() != node.address() || NameOf(other) == NameOf(node)) continue;
+      proposal.warnings.push_back(
+          absl::StrCat("node ", Quote(NameOf(other)), " has the same address"));
+      break;
+    }
+    return proposal;
+  };
+}
+
 }  // namespace
 
 Propose ProposeRing(const v1::Ring& declared) {
@@ -96,13 +110,15 @@ Propose ProposeEdit(const v1::DeleteRouterRequest& request) {
 }
 
 Propose ProposeEdit(const v1::AddNodeRequest& request) {
-  return EditInSteps(request, [&](v1::Ring& spec) { return AddNode(spec, request.node()); });
+  const auto edit = [&](v1::Ring& spec) { return AddNode(spec, request.node()); };
+  return WarningIfAddressIsTaken(request.node(), EditInSteps(request, edit));
 }
 
 Propose ProposeEdit(const v1::UpdateNodeRequest& request) {
-  return EditInSteps(request, [&](v1::Ring& spec) {
+  const auto edit = [&](v1::Ring& spec) {
     return UpdateNode(spec, request.node(), ToVector(request.update_mask().paths()));
-  });
+  };
+  return WarningIfAddressIsTaken(request.node(), EditInSteps(request, edit));
 }
 
 Propose ProposeEdit(const v1::RemoveNodesRequest& request) {

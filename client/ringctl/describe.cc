@@ -5,6 +5,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "client/ringctl/terminal.h"
+#include "ring/change_text.h"
 #include "ring/difference.h"
 #include "ring/duration.h"
 #include "ring/node.h"
@@ -13,23 +14,15 @@
 namespace ringd {
 namespace {
 
-constexpr int kSummarized = 3;
 constexpr int kShownFlows = 10;
-
-std::string OrNone(const std::string& value) { return value.empty() ? "(none)" : value; }
-
-// The nodes of a ring that is created or deleted whole say nothing new.
-int ListedDifferences(const v1::Change& change) {
-  const bool is_whole = !change.differences().empty() && change.differences(0).node().empty() &&
-                        change.differences(0).kind() != v1::Difference::KIND_CHANGED;
-  return is_whole ? 1 : static_cast<int>(change.difference_count());
-}
 
 void PrintPlan(const v1::Plan& plan, absl::string_view move) {
   if (plan.moved_share() == 0) return PrintLine(absl::StrCat("  no keys ", move));
+  // That bound follows from changed weights, so it says nothing of levelling or a new profile.
+  const std::string least =
+      plan.least_share() > 0 ? "; the least possible is " + Percent(plan.least_share()) : "";
   PrintLine(absl::StrCat("  ", plan.sample_size() > 0 ? "about " : "", Percent(plan.moved_share()),
-                         " of the keys ", move, "; the least possible is ",
-                         Percent(plan.least_share())));
+                         " of the keys ", move, least));
   Columns flows({"FROM", "TO", ">SHARE"});
   const int shown = std::min(plan.flows_size(), kShownFlows);
   for (int i = 0; i < shown; ++i) {
@@ -42,31 +35,6 @@ void PrintPlan(const v1::Plan& plan, absl::string_view move) {
 }
 
 }  // namespace
-
-std::string Describe(const v1::Difference& difference) {
-  const std::string node = difference.node().empty() ? "" : "node " + difference.node();
-  switch (difference.kind()) {
-    case v1::Difference::KIND_ADDED:
-      return node.empty() ? "create " + difference.after()
-                          : absl::StrCat("add ", node, " (", difference.after(), ")");
-    case v1::Difference::KIND_REMOVED:
-      return node.empty() ? "delete " + difference.before()
-                          : absl::StrCat("remove ", node, " (", difference.before(), ")");
-    default:
-      return absl::StrCat(node, node.empty() ? "" : ": ", difference.field(), " ",
-                          OrNone(difference.before()), " -> ", OrNone(difference.after()));
-  }
-}
-
-std::string Summarize(const v1::Change& change) {
-  const int count = ListedDifferences(change);
-  const int shown = std::min({count, change.differences_size(), kSummarized});
-  std::vector<std::string> parts;
-  parts.reserve(shown + 1);
-  for (int i = 0; i < shown; ++i) parts.push_back(Describe(change.differences(i)));
-  if (count > shown) parts.push_back(absl::StrCat("and ", Grouped(count - shown), " more"));
-  return parts.empty() ? "no differences" : absl::StrJoin(parts, "; ");
-}
 
 std::string Describe(const v1::NodeStatus& status) {
   std::vector<std::string> words;
@@ -110,10 +78,8 @@ void PrintResult(const v1::EditResult& result) {
   } else {
     PrintLine(absl::StrCat(result.name(), ": deleted"));
   }
-  const int count = ListedDifferences(change);
-  const int shown = std::min(count, change.differences_size());
-  for (int i = 0; i < shown; ++i) PrintLine("  " + Describe(change.differences(i)));
-  if (count > shown) PrintLine(absl::StrCat("  and ", Grouped(count - shown), " more"));
+  for (const std::string& phrase : Phrases(change, change.differences_size()))
+    PrintLine("  " + phrase);
   if (!result.has_plan()) return;
   const bool is_gradual = change.moved_share() != result.plan().moved_share();
   if (is_gradual) {

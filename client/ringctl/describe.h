@@ -10,12 +10,6 @@
 
 namespace ringd {
 
-// "node a: weight 1 -> 2".
-std::string Describe(const v1::Difference& difference);
-
-// The first few differences, on one line.
-std::string Summarize(const v1::Change& change);
-
 // "live", "drained", "down (failed checks)"...
 std::string Describe(const v1::NodeStatus& status);
 

@@ -23,10 +23,11 @@ ctl::Explanation ForDisplay(const v1::ExplainKeyResponse& way) {
   return explanation;
 }
 
-void PrintExplanation(const ctl::Explanation& explanation) {
+void PrintExplanation(const ctl::Explanation& explanation, const v1::TableNode* owner) {
   const auto line = [](absl::string_view label, absl::string_view text) {
     PrintLine(absl::StrFormat("  %-12s %s", label, text));
   };
+  if (!explanation.has_position()) return line("route", "none matches");
   if (explanation.has_route()) line("route", "\"" + explanation.route() + "\"");
   line("ring",
        absl::StrCat(explanation.position().name(), ", version ", explanation.position().version()));
@@ -37,6 +38,10 @@ void PrintExplanation(const ctl::Explanation& explanation) {
   for (const v1::TableNode& node : explanation.passed_over()) {
     line("passed over",
          node.name() + (node.state() == node.STATE_DRAINED ? " (drained)" : " (down)"));
+  }
+  if (owner != nullptr && explanation.passed_over().empty() &&
+      owner->name() != explanation.home().name()) {
+    line("rebuilt", "without its down and drained nodes, which moves this key too");
   }
   if (explanation.has_held_by()) {
     line("held by", explanation.held_by().name() + " (down, and its keys do not move)");

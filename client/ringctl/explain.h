@@ -10,6 +10,7 @@ namespace ringd {
 // All but the position and the route.
 ctl::Explanation ForDisplay(const v1::ExplainKeyResponse& way);
 
-void PrintExplanation(const ctl::Explanation& explanation);
+// An empty one is of a key that no route matches. `owner` may be null.
+void PrintExplanation(const ctl::Explanation& explanation, const v1::TableNode* owner);
 
 }  // namespace ringd

@@ -1,11 +1,9 @@
 #include "server/leader/flush.h"
 
-#include <map>
 #include <set>
 
-#include "absl/strings/str_cat.h"
 #include "ring/node.h"
-#include "runtime/log.h"
+#include "server/leader/errands.h"
 
 namespace ringd {
 namespace {
@@ -14,77 +12,6 @@ using Status = v1::NodeStatus;
 
 // Gives subscribers time to stop writing to the stand-ins.
 constexpr absl::Duration kSettle = absl::Milliseconds(500);
-
-// The same job on several addresses, a few at a time, each tried until it succeeds.
-class Errands {
- public:
-  using Start =
-      std::function<std::unique_ptr<Fleet::Job>(const std::string& address, Fleet::Callback)>;
-
-  // `verb` is for the log.
-  explicit Errands(const char* verb) : verb_(verb) {}
-
-  bool empty() const { return errands_.empty(); }
-  void Add(const std::string& address) { errands_.try_emplace(address); }
-
-  void KeepOnly(const std::set<std::string>& addresses) {
-    std::erase_if(errands_, [&](const auto& errand) { return !addresses.contains(errand.first); });
-  }
-
-  // Starts what may be started, and returns the addresses that are done.
-  std::set<std::string> Advance(absl::Duration now, const Start& start) {
-    std::set<std::string> done;
-    size_t running = 0;
-    for (auto& [address, errand] : errands_) {
-      if (errand.job != nullptr) Collect(address, errand, now);
-      if (errand.is_done) done.insert(address);
-      running += errand.job != nullptr;
-    }
-    for (auto& [address, errand] : errands_) {
-      if (errand.is_done || errand.job != nullptr || now < errand.next_try) continue;
-      if (++running > kMostAtOnce) break;
-      errand.outcome = std::make_shared<Outcome>();
-      errand.job = start(address, [outcome = errand.outcome](const absl::Status& status) {
-        const MutexLock lock(outcome->mutex);
-        outcome->status = status;
-      });
-    }
-    return done;
-  }
-
-  size_t size() const { return errands_.size(); }
-
- private:
-  static constexpr size_t kMostAtOnce = 32;
-
-  struct Outcome {
-    Mutex mutex;
-    std::optional<absl::Status> status ABSL_GUARDED_BY(mutex);
-  };
-
-  struct Errand {
-    std::unique_ptr<Fleet::Job> job;
-    std::shared_ptr<Outcome> outcome;
-    bool is_done = false;
-    absl::Duration next_try;
-    absl::Status last_failure;
-  };
-
-  void Collect(const std::string& address, Errand& errand, absl::Duration now) {
-    const MutexLock lock(errand.outcome->mutex);
-    if (!errand.outcome->status) return;
-    const absl::Status& status = *errand.outcome->status;
-    errand.job = nullptr;
-    errand.is_done = status.ok();
-    errand.next_try = now + absl::Seconds(1);
-    if (!status.ok() && status != std::exchange(errand.last_failure, status)) {
-      LogWarning(absl::StrCat("cannot ", verb_, " ", address, " yet: ", status.message()));
-    }
-  }
-
-  const char* const verb_;
-  std::map<std::string, Errand> errands_;
-};
 
 bool IsReturning(const v1::Node& node) {
   const Status& status = node.status();

@@ -1,11 +1,18 @@
 #include "server/leader/leader.h"
 
+#include "ring/change_text.h"
 #include "runtime/log.h"
 
 namespace ringd {
 namespace {
 
 constexpr absl::Duration kPauseAfterFailure = absl::Seconds(1);
+
+void LogChange(const v1::Change& change) {
+  LogInfo(absl::StrCat("ring ", change.position().name(), " is at version ",
+                       change.position().version(), ": ", Summarize(change),
+                       change.reason().empty() ? "" : " (" + change.reason() + ")"));
+}
 
 }  // namespace
 
@@ -48,7 +55,9 @@ void Leader::Attend(Charge& charge) {
     std::optional<Write> write = charge.duties[place]->Due(now);
     if (!write) continue;
     if (term_ != kAlone) write->terms.leader_term = term_;
-    const absl::Status outcome = registry_.Apply(*write).status();
+    const absl::StatusOr<v1::EditResult> result = registry_.Apply(*write);
+    const absl::Status& outcome = result.status();
+    if (outcome.ok() && result->has_change()) LogChange(result->change());
     if (!outcome.ok() && outcome != charge.last_outcome) {
       LogWarning(absl::StrCat("cannot change ring ", write->name, ": ", outcome.message()));
     }

@@ -7,6 +7,7 @@
 #include "client/ringctl/edits.h"
 #include "client/ringctl/output.pb.h"
 #include "ring/backup.h"
+#include "ring/change_text.h"
 #include "ring/chunks.h"
 #include "ring/text.h"
 

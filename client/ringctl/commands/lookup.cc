@@ -47,7 +47,7 @@ class AnswerPrinter {
       }
     }
     Print(line_ += '\n');
-    if (explanation != nullptr) PrintExplanation(*explanation);
+    if (explanation != nullptr) PrintExplanation(*explanation, nodes[0]);
   }
 
   uint64_t keys() const { return keys_; }
@@ -117,7 +117,9 @@ class LocalLookup {
     std::vector<const v1::TableNode*> nodes(replicas);
     const Router* router = asked_.resource.router();
     const int route = router != nullptr ? router->Match(key) : 0;
-    if (route == Router::kNoRoute) return printer.Add(key, nodes);
+    if (route == Router::kNoRoute) {
+      return printer.Add(key, nodes, explain ? &ctl::Explanation::default_instance() : nullptr);
+    }
 
     const Copy& copy = copies_[router != nullptr ? router->RingOfRoute(route) : 0];
     std::vector<NodeIndex> found(replicas);

@@ -7,6 +7,7 @@
 #include "client/ringctl/describe.h"
 #include "client/ringctl/output.pb.h"
 #include "client/ringctl/terminal.h"
+#include "ring/change_text.h"
 #include "ring/text.h"
 
 namespace ringd {
