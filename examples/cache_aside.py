@@ -3,7 +3,7 @@
     cache_aside.py SERVER RING
 
 Reads user ids, some on each line of its input, and prints each user's profile and where it came
-from. A cache that fails costs a trip to the database, and never a request.
+from. A cache that fails costs a trip to the database, and never a request. It needs pymemcache.
 """
 
 import contextlib

@@ -20,7 +20,10 @@ if (!ringName) {
   console.error("usage: cache_aside_redis.mjs HOST:PORT[,...] RING");
   process.exit(2);
 }
-const ring = await new Client(servers).ring(ringName);
+const ring = await new Client(servers).ring(ringName).catch((error) => {
+  console.error(`cache_aside_redis: ${error.message}`);
+  process.exit(1);
+});
 const database = new Map(); // Stands for the slow store that has the truth.
 const connections = new Map();
 
