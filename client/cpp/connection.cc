@@ -24,6 +24,8 @@ namespace {
 // How long a server may take to accept a connection before the next is tried.
 constexpr absl::Duration kConnectPatience = absl::Seconds(5);
 
+absl::Status Closed() { return absl::CancelledError("the connection is closed"); }
+
 std::shared_ptr<grpc::Channel> Dial(const std::string& address, const Secrets& secrets) {
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(-1);
@@ -157,6 +159,8 @@ absl::Status Connection::Call(const google::protobuf::Message& request,
 }
 
 absl::Status Connection::Call(const Exchange& exchange) {
+  // Before anything else can fail, since callers try again until they see CANCELLED.
+  if (!Pause(absl::ZeroDuration())) return Closed();
   bool responded = false;
   if (std::exchange(state_->is_in_call, true)) return CallOne(exchange, responded);
   const absl::Cleanup leave = [this] { state_->is_in_call = false; };
@@ -195,7 +199,7 @@ absl::Status Connection::CallOne(const Exchange& exchange, bool& responded) {
   if (!dialling.actor.empty()) context.AddMetadata("ringd-actor", absl::CHexEscape(dialling.actor));
   {
     const std::lock_guard lock(state_->mutex);
-    if (state_->is_cancelled) return absl::CancelledError("the connection is closed");
+    if (state_->is_cancelled) return Closed();
     state_->calls.push_back(&context);
   }
   const absl::Cleanup forget = [this] {
@@ -234,7 +238,7 @@ absl::Status Connection::CallOne(const Exchange& exchange, bool& responded) {
   call->Finish(&status, &steps);
   steps.Succeeds(patience);
   if (!handled.ok()) return handled;
-  if (!Pause(absl::ZeroDuration())) return absl::CancelledError("the connection is closed");
+  if (!Pause(absl::ZeroDuration())) return Closed();
   if (steps.timed_out()) {
     return absl::DeadlineExceededError("no answer for " + absl::FormatDuration(patience));
   }

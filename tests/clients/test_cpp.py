@@ -37,9 +37,9 @@ class Driver(Process):
         return float(self.ask("state").split()[0])
 
 
-def failure(*arguments):
+def failure(*arguments, **options):
     """The driver's deadline is 3 seconds."""
-    return run(BIN / "cpp-driver", *arguments, status=1, timeout=15).stdout
+    return run(BIN / "cpp-driver", *arguments, status=1, timeout=15, **options).stdout
 
 
 def test_a_start_that_fails_says_why(five, tmp_path):
@@ -51,6 +51,12 @@ def test_a_start_that_fails_says_why(five, tmp_path):
     assert (tmp_path / "notes").read_text() == "precious"
     five.process.freeze()
     assert failure(five.address, "r").startswith("UNAVAILABLE")
+
+
+def test_a_start_that_fails_before_any_dial_returns(five, tmp_path):
+    assert failure("", "r").startswith("INVALID_ARGUMENT: no server")
+    environment = {**os.environ, "RINGD_TOKEN_FILE": str(tmp_path / "absent")}
+    assert failure(five.address, "r", env=environment).startswith("UNAUTHENTICATED")
 
 
 def test_a_cache_file_starts_it_while_ringd_is_away(five, tmp_path, keep):
