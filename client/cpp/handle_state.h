@@ -9,6 +9,7 @@
 #include <tuple>
 
 #include "client/cpp/follower.h"
+#include "client/cpp/published.h"
 #include "ring/replicas.h"
 #include "ringd/client.h"
 
@@ -38,8 +39,6 @@ class RingHandle::State {
       return ring < 0 ? nullptr : parts[ring].get();
     }
 
-    // Unique in the process, whichever handle it is of.
-    uint64_t stamp = 0;
     std::shared_ptr<const View> view;
     std::vector<std::shared_ptr<const Part>> parts;
   };
@@ -48,7 +47,7 @@ class RingHandle::State {
                                                      std::function<void(const Change&)> on_change);
 
   // Valid until this thread's next call on any handle.
-  const Version& Present() const;
+  const Version& Present() const { return present_.Get(); }
 
   const Follower& follower() const { return *follower_; }
 
@@ -59,12 +58,7 @@ class RingHandle::State {
   std::function<void(const Change&)> on_change_;
   std::atomic<bool> is_open_ = false;
   std::map<std::tuple<std::string, std::string, std::string, uint32_t>, Node> nodes_;
-
-  // Which of a thread's cached versions is this handle's.
-  size_t slot_ = 0;
-  std::atomic<uint64_t> stamp_ = 0;
-  mutable std::mutex mutex_;
-  std::shared_ptr<const Version> present_;
+  Published<Version> present_;
 
   // Last, so that its thread stops first.
   std::unique_ptr<Follower> follower_;

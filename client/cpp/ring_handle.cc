@@ -1,17 +1,13 @@
 #include <algorithm>
-#include <array>
 
 #include "absl/container/flat_hash_map.h"
 #include "client/cpp/handle_state.h"
 #include "ring/difference.h"
-#include "ring/limits.h"
 #include "ring/plan.h"
 #include "ring/status.h"
 
 namespace ringd {
 namespace {
-
-constexpr size_t kSlots = 32;
 
 Position ToPosition(const v1::Position& position) {
   return {position.name(), position.incarnation(), position.version()};
@@ -78,9 +74,7 @@ const ReplicaFinder& RingHandle::State::Part::replicas() const {
 
 absl::StatusOr<std::shared_ptr<RingHandle::State>> RingHandle::State::Open(
     Follower::Options options, std::function<void(const Change&)> on_change) {
-  static std::atomic<size_t> handles = 0;
   auto state = std::make_shared<State>();
-  state->slot_ = handles++ % kSlots;
   state->on_change_ = std::move(on_change);
   options.on_view = std::bind_front(&State::Publish, state.get());
   RINGD_ASSIGN_OR_RETURN(state->follower_, Follower::Start(std::move(options)));
@@ -88,41 +82,18 @@ absl::StatusOr<std::shared_ptr<RingHandle::State>> RingHandle::State::Open(
   return state;
 }
 
-// Each thread keeps the version that it last used, so that a lookup writes no shared memory.
-inline const RingHandle::State::Version& RingHandle::State::Present() const {
-  // Apart from what keeps them alive, since a thread-local with a destructor is slower to reach.
-  static thread_local std::array<const Version*, kSlots> used = {};
-  const Version*& version = used[slot_];
-  if (version == nullptr || version->stamp != stamp_.load(std::memory_order_acquire)) [[unlikely]] {
-    struct Kept {
-      ~Kept() { used.fill(nullptr); }
-      std::array<std::shared_ptr<const Version>, kSlots> versions;
-    };
-    static thread_local Kept kept;
-    const std::lock_guard lock(mutex_);
-    version = (kept.versions[slot_] = present_).get();
-  }
-  return *version;
-}
-
 void RingHandle::State::Publish(const std::shared_ptr<const View>& view, const v1::Change* change) {
-  static std::atomic<uint64_t> stamps = 0;
-  // Only this thread writes it.
-  const std::shared_ptr<const Version> before = present_;
+  const std::shared_ptr<const Version> before = present_.Share();
   absl::flat_hash_map<const Table*, std::shared_ptr<const Part>> unchanged;
   if (before != nullptr) {
     for (const auto& part : before->parts) unchanged[part->table.get()] = part;
   }
-  auto version = std::make_shared<Version>(Version{++stamps, view});
+  auto version = std::make_shared<Version>(Version{view});
   for (const Mirror::Copy& copy : view->rings()) {
     const auto known = unchanged.find(copy.table.get());
     version->parts.push_back(known != unchanged.end() ? known->second : MakePart(copy.table));
   }
-  {
-    const std::lock_guard lock(mutex_);
-    present_ = version;
-    stamp_.store(version->stamp, std::memory_order_release);
-  }
+  present_.Set(std::move(version));
   if (is_open_ && on_change_) on_change_(TableChange(*change, *before->view, *view));
 }
 
