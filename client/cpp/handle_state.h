@@ -3,9 +3,9 @@
 #pragma once
 
 #include <atomic>
-#include <map>
 #include <memory>
 #include <mutex>
+#include <set>
 #include <tuple>
 
 #include "client/cpp/follower.h"
@@ -52,12 +52,20 @@ class RingHandle::State {
   const Follower& follower() const { return *follower_; }
 
  private:
+  struct NodeOrder {
+    bool operator()(const Node& a, const Node& b) const {
+      return std::tie(a.name, a.address, a.zone, a.weight) <
+             std::tie(b.name, b.address, b.zone, b.weight);
+    }
+  };
+
   void Publish(const std::shared_ptr<const View>& view, const v1::Change* change);
   std::shared_ptr<const Part> MakePart(const std::shared_ptr<const Table>& table);
 
   std::function<void(const Change&)> on_change_;
   std::atomic<bool> is_open_ = false;
-  std::map<std::tuple<std::string, std::string, std::string, uint32_t>, Node> nodes_;
+  // Never shrinks, since callers may hold a pointer to any of them.
+  std::set<Node, NodeOrder> nodes_;
   Published<Version> present_;
 
   // Last, so that its thread stops first.

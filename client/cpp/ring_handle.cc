@@ -102,9 +102,7 @@ std::shared_ptr<const RingHandle::State::Part> RingHandle::State::MakePart(
   const auto part = std::make_shared<Part>();
   part->table = table;
   for (const v1::TableNode& node : table->nodes()) {
-    const auto kept =
-        nodes_.try_emplace({node.name(), node.address(), node.zone(), node.weight()}, ToNode(node));
-    part->nodes.push_back(&kept.first->second);
+    part->nodes.push_back(&*nodes_.insert(ToNode(node)).first);
   }
   return part;
 }
