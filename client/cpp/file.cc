@@ -5,11 +5,12 @@
 #include <unistd.h>
 
 #include <cerrno>
-#include <filesystem>
 #include <system_error>
 
 #include "absl/cleanup/cleanup.h"
+#include "absl/random/random.h"
 #include "absl/strings/str_cat.h"
+#include "runtime/read_file.h"
 
 namespace ringd {
 namespace {
@@ -25,6 +26,11 @@ bool WriteAll(int file, absl::string_view bytes) {
 
 }  // namespace
 
+std::filesystem::path TargetOf(const std::string& path) {
+  std::error_code error;
+  return std::filesystem::weakly_canonical(std::filesystem::absolute(path, error), error);
+}
+
 absl::Status WriteFileAtomically(const std::string& path, absl::string_view bytes) {
   struct stat existing {};
   const bool exists = path != "-" && stat(path.c_str(), &existing) == 0;
@@ -35,12 +41,10 @@ absl::Status WriteFileAtomically(const std::string& path, absl::string_view byte
     return file >= 0 && WriteAll(file, bytes) ? absl::OkStatus() : FileError("write", path);
   }
 
-  // A symbolic link stays one.
-  std::error_code error;
-  const std::filesystem::path target =
-      std::filesystem::weakly_canonical(std::filesystem::absolute(path, error), error);
-  const std::string draft = absl::StrCat(error ? path : target.string(), ".", getpid(), ".tmp");
-  unlink(draft.c_str());
+  const std::filesystem::path target = TargetOf(path);
+  if (target.empty()) return FileError("write", path);
+  // A pid would not tell apart two threads, nor two containers that share a volume.
+  const std::string draft = absl::StrCat(target.string(), ".", absl::Hex(absl::BitGen()()), ".tmp");
   const int file = open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
   if (file < 0) return FileError("write", path);
   const absl::Cleanup closer = [&] {

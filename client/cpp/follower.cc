@@ -11,6 +11,7 @@
 #include "ring/duration.h"
 #include "ring/limits.h"
 #include "ring/status.h"
+#include "runtime/read_file.h"
 
 namespace ringd {
 

@@ -9,6 +9,7 @@
 #include "ring/backup.h"
 #include "ring/chunks.h"
 #include "ring/text.h"
+#include "runtime/read_file.h"
 
 namespace ringd {
 namespace {

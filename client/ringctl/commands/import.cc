@@ -1,7 +1,6 @@
 // import.
 
 #include "absl/strings/ascii.h"
-#include "client/cpp/file.h"
 #include "client/ringctl/commands/commands.h"
 #include "client/ringctl/files/ring_file.h"
 #include "client/ringctl/import/ketama.h"
@@ -10,6 +9,7 @@
 #include "client/ringctl/terminal.h"
 #include "ring/limits.h"
 #include "ring/validate.h"
+#include "runtime/read_file.h"
 
 namespace ringd {
 namespace {

@@ -5,7 +5,6 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
-#include "client/cpp/file.h"
 #include "client/ringctl/commands/commands.h"
 #include "client/ringctl/explain.h"
 #include "client/ringctl/files/key_file.h"
@@ -14,6 +13,7 @@
 #include "ring/replicas.h"
 #include "ring/text.h"
 #include "ringd/v1/lookup.pb.h"
+#include "runtime/read_file.h"
 
 namespace ringd {
 namespace {

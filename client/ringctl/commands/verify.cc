@@ -5,13 +5,13 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "client/cpp/file.h"
 #include "client/ringctl/analysis/fit.h"
 #include "client/ringctl/analysis/reports.pb.h"
 #include "client/ringctl/commands/commands.h"
 #include "client/ringctl/ring_source.h"
 #include "client/ringctl/terminal.h"
 #include "ring/text.h"
+#include "runtime/read_file.h"
 
 namespace ringd {
 namespace {

@@ -9,10 +9,10 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "client/cpp/file.h"
 #include "ring/limits.h"
 #include "ring/status.h"
 #include "ring/text.h"
+#include "runtime/read_file.h"
 
 namespace ringd {
 namespace {

@@ -9,7 +9,6 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
-#include "client/cpp/file.h"
 #include "client/ringctl/files/values.h"
 #include "ring/difference.h"
 #include "ring/limits.h"
@@ -17,6 +16,7 @@
 #include "ring/status.h"
 #include "ring/text.h"
 #include "ring/validate.h"
+#include "runtime/read_file.h"
 
 namespace ringd {
 namespace {

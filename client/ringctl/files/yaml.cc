@@ -16,10 +16,10 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_split.h"
-#include "client/cpp/file.h"
 #include "ring/limits.h"
 #include "ring/status.h"
 #include "ring/text.h"
+#include "runtime/read_file.h"
 
 namespace ringd {
 namespace {

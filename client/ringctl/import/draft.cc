@@ -6,8 +6,8 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "client/cpp/file.h"
 #include "client/ringctl/files/values.h"
+#include "runtime/read_file.h"
 
 namespace ringd {
 

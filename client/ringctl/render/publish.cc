@@ -15,14 +15,13 @@
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
 #include "client/cpp/file.h"
+#include "runtime/read_file.h"
 
 namespace ringd {
 
 absl::StatusOr<bool> UpdateFile(const std::string& path,
                                 absl::FunctionRef<absl::StatusOr<Rendered>()> render) {
-  std::error_code error;
-  const std::filesystem::path target =
-      std::filesystem::weakly_canonical(std::filesystem::absolute(path, error), error);
+  const std::filesystem::path target = TargetOf(path);
   // If the folder cannot be opened, the write will say why.
   const int folder =
       path == "-" ? -1 : open(target.parent_path().c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
@@ -32,6 +31,7 @@ absl::StatusOr<bool> UpdateFile(const std::string& path,
   if (folder >= 0) flock(folder, LOCK_EX);
 
   RINGD_ASSIGN_OR_RETURN(const Rendered rendered, render());
+  std::error_code error;
   const bool is_file = std::filesystem::is_regular_file(path, error);
   if (rendered.has_password &&
       (path == "-" || (!is_file && std::filesystem::exists(path, error)))) {

@@ -1,7 +1,6 @@
 #include "client/ringctl/render/targets.h"
 
 #include "absl/strings/match.h"
-#include "client/cpp/file.h"
 #include "client/ringctl/import/twemproxy.h"
 #include "client/ringctl/render/json.h"
 #include "client/ringctl/render/nginx.h"
@@ -11,6 +10,7 @@
 #include "ring/address.h"
 #include "ring/fields.h"
 #include "ring/limits.h"
+#include "runtime/read_file.h"
 
 namespace ringd {
 namespace {
