@@ -48,7 +48,10 @@ absl::Status Subscribe(Connection& connection, v1::WatchRequest request, Mirror&
     request.set_subscription_id(NewId());
     const std::string bytes = request.SerializeAsString();
     absl::Status ended = connection.Call({MethodOf(request), {&bytes, 1}, on_response, patience});
-    if (!verdict.ok() || absl::IsCancelled(ended) || !observer.on_end(ended, has_delivered))
+    // The mirror has a version that the observer has not applied.
+    if (IsOutage(verdict)) mirror = Mirror();
+    const bool is_refused = !verdict.ok() && !IsOutage(verdict);
+    if (is_refused || absl::IsCancelled(ended) || !observer.on_end(ended, has_delivered))
       return ended;
     if (has_delivered) pause = kFirstPause;
     // Subscribers that lost one server together must not all come back together.

@@ -14,7 +14,8 @@ struct Observer {
   using OnMessage = std::function<absl::Status(const v1::WatchResponse&, const Mirror&)>;
 
   // Called once the mirror has taken the message. When this returns, the server is told that the
-  // version has been applied. An error ends the subscription.
+  // version has been applied. An outage, as met by a call of its own, ends only the stream, and the
+  // next starts afresh. Any other error ends the subscription.
   OnMessage on_message;
   // Called whenever a stream ends, with whether it had delivered anything. Returns whether to try
   // again.

@@ -5,8 +5,8 @@ import json
 import pytest
 
 from harness.adopting import addresses_of, stored_by_php
-from harness.process import wait_until
-from harness.ringd import nodes
+from harness.process import BIN, Process, wait_until
+from harness.ringd import Ringd, nodes
 
 RING = {"name": "r", "profile": "twemproxy-ketama", "nodes": nodes(3)}
 
@@ -77,6 +77,18 @@ def test_what_failed_is_tried_again_without_a_change(ringd, watch, tmp_path):
     assert names((folder / "out").read_text()) == ["n0", "n1", "n2"]
     (tmp_path / "ready").touch()
     watcher.wait_for(lambda: not (tmp_path / "ready").exists())
+
+
+def test_a_watch_that_is_held_up_still_leaves_a_lost_server(ringd, keep, tmp_path):
+    other, out = keep(Ringd(tmp_path / "other")), tmp_path / "out"
+    ringd.apply({**RING, "profile": "balanced"})
+    other.apply(RING)
+    words = ("render", "r", "--to", "json", "--watch", "--out", out)
+    watcher = keep(Process(BIN / "ringctl", "--server", f"{ringd.address},{other.address}", *words))
+    watcher.wait_for(lambda: "remembers" in watcher.stderr)
+    ringd.process.kill()
+    watcher.wait_for(out.exists)
+    assert names(out.read_text()) == ["n0", "n1", "n2"]
 
 
 def test_without_watch_a_failed_or_stuck_command_fails(ringd, tmp_path):

@@ -84,7 +84,8 @@ class Watcher {
     if (!is_due) return absl::OkStatus();
     for (;; absl::SleepFor(kFirstPause)) {
       absl::Status written = Write(mirror);
-      if (IsWrongUsage(written) || absl::IsNotFound(written)) return written;
+      // Calls from here reach only the stream's own server, so an outage has to end the stream.
+      if (IsWrongUsage(written) || absl::IsNotFound(written) || IsOutage(written)) return written;
       Report(written, "; " + job_.out + " stays as it is", write_problem_);
       RunCommandIfDue();
       // A table is in use once it is written, and must not fall behind for a failing command.
