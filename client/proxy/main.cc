@@ -58,12 +58,10 @@ void Declare(CLI::App& app, ringd::proxy::ServeOptions& options) {
   app.add_option("--cache-file", options.cache_file,
                  "Keep the ring here, to start while ringd is away")
       ->type_name("FILE");
-  app.add_option("--password-file", options.password_file,
-                 "What clients must AUTH with; or set RINGPROXY_PASSWORD")
-      ->type_name("FILE");
-  app.add_option("--node-password-file", options.node_password_file,
-                 "The nodes' password; or set RINGPROXY_NODE_PASSWORD")
-      ->type_name("FILE");
+  AddFile(app, "--password-file", options.password_file,
+          "What clients must AUTH with; or set RINGPROXY_PASSWORD");
+  AddFile(app, "--node-password-file", options.node_password_file,
+          "The nodes' password; or set RINGPROXY_NODE_PASSWORD");
   app.add_option("--node-user", settings.node_user, "The user of that password")->type_name("NAME");
   app.add_option("--name", options.name, "What `ringctl clients` calls this proxy")
       ->type_name("NAME");

@@ -53,10 +53,16 @@ Declared Declare(CLI::App& app, const Parameter& parameter) {
   return {name, option};
 }
 
+// An empty value, as from an unset shell variable, must not quietly turn one of these off.
+bool IsProtection(const std::string& name) {
+  return name == "--etag" || name == "--token-file" || absl::StartsWith(name, "--tls-");
+}
+
 absl::Status Collect(const std::vector<Declared>& declared, Invocation::Values& values) {
   for (const auto& [name, option] : declared) {
     for (const std::string& given : option->results()) {
       const absl::string_view value = absl::StripPrefix(given, kVerbatim);
+      if (value.empty() && IsProtection(name)) return WrongUsage(name + " is empty");
       // All else may end up in a text field of the API.
       if (!IsUtf8(value) && name != "KEY" && name != "FILE" && name != "--keys") {
         return WrongUsage(absl::StrCat(name, " ", Quote(value), " is not UTF-8"));

@@ -64,6 +64,12 @@ def test_max_move_and_etags_guard_an_edit(ringd):
     assert ringd.version("r") == 2
 
 
+def test_an_empty_value_does_not_turn_a_protection_off(five):
+    for flag in ("--etag", "--token-file", "--tls-ca", "--tls-cert", "--tls-key"):
+        assert f"{flag} is empty" in five.ctl("delete", "r", flag, "", status=2).stderr
+    assert five.version("r") == 1
+
+
 def test_a_request_id_outlives_a_restart(five):
     request = {"ring": "r", "node": {"address": "x:1"}, "request_id": "once"}
     first = five.api.AddNode(**request)

@@ -109,6 +109,12 @@ def test_a_start_that_cannot_work_says_why(five, tmp_path):
     assert (tmp_path / "file").read_text() == "precious"
 
 
+def test_an_empty_name_does_not_turn_the_password_off(five):
+    command = [BIN / "ringproxy", "--server", five.address, "--ring", "r", "--password-file", ""]
+    done = run(*command, "--listen", "127.0.0.1:0", status=2, timeout=10)
+    assert "--password-file: no file is given" in done.stderr
+
+
 def test_a_stale_socket_is_replaced_and_a_live_one_is_not(ringd, fleet, keep, tmp_path):
     path = tmp_path / "proxy.sock"
     first = keep(Proxy(ringd.address, listen=f"unix:{path}"))
