@@ -50,6 +50,13 @@ def test_owners_match_by_address_unless_asked(tmp_path):
     assert "name in common" in ringctl("compare", first, renamed, "--by", "name").stderr
 
 
+@pytest.mark.parametrize("as_php_has_it", ["/run/a.sock:0", "unix:///run/a.sock:0"])
+def test_a_socket_is_the_same_server_with_port_0(tmp_path, as_php_has_it):
+    first = write_ring(tmp_path / "a.yaml", nodes=[{"address": "/run/a.sock"}])
+    second = write_ring(tmp_path / "b.yaml", nodes=[{"address": as_php_has_it}])
+    assert differing(first, second) == 0
+
+
 def test_a_key_that_loses_its_owner_differs(ringd):
     ringd.apply(*({"name": name, "failover": "none", "nodes": nodes(4)} for name in "ab"))
     ringd.ctl("node", "down", "b", "n1")

@@ -3,12 +3,13 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/strip.h"
 #include "ring/address.h"
+#include "ring/socket_path.h"
 
 namespace ringd {
 
 std::string ServerOf(absl::string_view address) {
-  for (const char* scheme : {"tcp://", "unix://", "unix:"}) absl::ConsumePrefix(&address, scheme);
-  if (IsSocketPath(address)) return std::string(address);
+  if (const absl::string_view path = SocketPathOf(address); !path.empty()) return std::string(path);
+  absl::ConsumePrefix(&address, "tcp://");
   const auto [host, port] = SplitAddress(address);
   return absl::AsciiStrToLower(port == "11211" ? host : address);
 }

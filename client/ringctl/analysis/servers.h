@@ -16,7 +16,8 @@ namespace ringd {
 inline constexpr char kNoOwner[] = "-";
 
 // One spelling for the ways in which clients write the same server: with or without memcached's
-// port, `tcp://` or `unix:`, and a host name in either case. Placement never uses this.
+// port, `tcp://`, `unix:` or a socket's port 0, and a host name in either case. Placement never
+// uses this.
 std::string ServerOf(absl::string_view address);
 
 // By address, a key has the same owner if it is on the same server, whatever the rings call that.
