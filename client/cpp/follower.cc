@@ -8,7 +8,6 @@
 #include "absl/time/clock.h"
 #include "client/cpp/file.h"
 #include "client/cpp/subscription.h"
-#include "ring/duration.h"
 #include "ring/limits.h"
 #include "ring/status.h"
 #include "runtime/read_file.h"
@@ -85,8 +84,7 @@ void Follower::OnMessage(const v1::WatchResponse& message) {
     options_.on_view(view_, change);
   } else if (message.has_heartbeat() && view_ != nullptr) {
     has_caught_up_ = true;
-    age = FromProto(message.heartbeat().send_time()) -
-          FromProto(message.heartbeat().store_confirm_time());
+    age = LagOf(message.heartbeat());
   } else {
     return;
   }

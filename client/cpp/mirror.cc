@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "ring/delta.h"
+#include "ring/duration.h"
 #include "ring/status.h"
 
 namespace ringd {
@@ -12,6 +13,11 @@ const v1::Change* ChangeOf(const v1::WatchResponse& message) {
   if (message.has_snapshot()) return &message.snapshot().change();
   if (message.has_update()) return &message.update().change();
   return message.has_router() ? &message.router().change() : nullptr;
+}
+
+absl::Duration LagOf(const v1::Heartbeat& heartbeat) {
+  return std::max(FromProto(heartbeat.send_time()) - FromProto(heartbeat.store_confirm_time()),
+                  absl::ZeroDuration());
 }
 
 absl::StatusOr<std::optional<v1::WatchResponse>> Mirror::Accept(absl::string_view bytes) {

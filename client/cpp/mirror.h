@@ -9,6 +9,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "absl/time/time.h"
 #include "ring/router.h"
 #include "ring/table.h"
 #include "ringd/v1/lookup.pb.h"
@@ -17,6 +18,9 @@ namespace ringd {
 
 // The change that a snapshot, an update or a router carries; null for any other message.
 const v1::Change* ChangeOf(const v1::WatchResponse& message);
+
+// How long before the heartbeat its server last knew that it was current. Never negative.
+absl::Duration LagOf(const v1::Heartbeat& heartbeat);
 
 class Mirror {
  public:

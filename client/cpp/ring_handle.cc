@@ -115,7 +115,7 @@ const Node* RingHandle::Lookup(absl::string_view key) const {
 std::vector<const Node*> RingHandle::BatchLookup(absl::Span<const absl::string_view> keys) const {
   const State::Version& version = state_->Present();
   std::vector<NodeIndex> owners(keys.size());
-  const bool is_routed = version.view->has_router();
+  const bool is_routed = version.view->router().has_value();
   if (!is_routed) version.parts[0]->table->Owners(keys, owners.data());
   std::vector<const Node*> nodes(keys.size());
   for (size_t i = 0; i < keys.size(); ++i) {

@@ -38,7 +38,8 @@ class View {
     return {static_cast<int>(router_->RingOfRoute(route)), router_->spec().routes(route).prefix()};
   }
 
-  bool has_router() const { return router_.has_value(); }
+  const std::optional<Router>& router() const { return router_; }
+  const v1::Position& router_position() const { return router_position_; }
 
   // The cache file; docs/routing-table.md has its format.
   std::string ToCache() const;

@@ -83,7 +83,7 @@ class Watcher {
     const bool is_due = table_ ? table_->Take(message, mirror) : change != nullptr;
     if (!is_due) return absl::OkStatus();
     for (;; absl::SleepFor(kFirstPause)) {
-      absl::Status written = Write(mirror);
+      absl::Status written = Write();
       // Calls from here reach only the stream's own server, so an outage has to end the stream.
       if (IsWrongUsage(written) || absl::IsNotFound(written) || IsOutage(written)) return written;
       Report(written, "; " + job_.out + " stays as it is", write_problem_);
@@ -101,9 +101,8 @@ class Watcher {
     return job_.Write(ring);
   }
 
-  absl::Status Write(const Mirror& mirror) {
-    RINGD_ASSIGN_OR_RETURN(const bool changed,
-                           table_ ? table_->Write(mirror) : WriteConfiguration());
+  absl::Status Write() {
+    RINGD_ASSIGN_OR_RETURN(const bool changed, table_ ? table_->Write() : WriteConfiguration());
     if (changed || !write_problem_.empty() || is_first_) {
       Say(changed ? "wrote " + job_.out : job_.out + " is up to date");
     }
@@ -152,7 +151,7 @@ absl::Status WriteTableOnce(const Job& job, const v1::WatchRequest& request) {
   const absl::Status ended =
       job.invocation.Follow(request, [&](const v1::WatchResponse& message, const Mirror& mirror) {
         if (!table.Take(message, mirror) || !message.has_heartbeat()) return absl::OkStatus();
-        written = table.Write(mirror).status();
+        written = table.Write().status();
         return absl::CancelledError();
       });
   return written.value_or(ended);

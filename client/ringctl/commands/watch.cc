@@ -14,20 +14,16 @@ namespace {
 
 // Nothing for a heartbeat.
 std::optional<ctl::Event> ToEvent(const v1::WatchResponse& message, const Mirror& mirror) {
+  const v1::Change* change = ChangeOf(message);
+  if (change == nullptr) return std::nullopt;
   ctl::Event event;
-  if (message.has_router()) {
-    event.set_kind("router");
-    *event.mutable_change() = message.router().change();
-    return event;
-  }
-  if (!message.has_snapshot() && !message.has_update()) return std::nullopt;
-  event.set_kind(message.has_snapshot() ? "snapshot" : "update");
-  *event.mutable_change() =
-      message.has_snapshot() ? message.snapshot().change() : message.update().change();
+  event.set_kind(message.has_router() ? "router" : message.has_snapshot() ? "snapshot" : "update");
+  *event.mutable_change() = *change;
+  if (message.has_router()) return event;
   if (message.update().has_moved_ranges()) {
     *event.mutable_moved_ranges() = message.update().moved_ranges();
   }
-  const Table& table = *mirror.rings().at(event.change().position().name()).table;
+  const Table& table = *mirror.rings().at(change->position().name()).table;
   event.set_node_count(table.nodes().size());
   event.set_live_node_count(table.live_count());
   return event;

@@ -8,7 +8,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "client/cpp/mirror.h"
+#include "client/cpp/view.h"
 
 namespace ringd {
 
@@ -23,18 +23,16 @@ class TableKeeper {
   bool Take(const v1::WatchResponse& message, const Mirror& mirror);
 
   // Only after Take has said so. Returns whether the file's bytes changed.
-  absl::StatusOr<bool> Write(const Mirror& mirror);
+  absl::StatusOr<bool> Write();
 
  private:
   using Time = std::filesystem::file_time_type;
 
-  std::string Render(const Mirror& mirror) const;
-
   const std::string name_;
   const std::string path_;
-  v1::Position router_position_;
+  std::optional<View> view_;
   Time current_at_;
-  // The time that the file was left with, unless the mirror has changed since.
+  // The time that the file was left with, unless the view has changed since.
   std::optional<Time> left_at_;
 };
 
