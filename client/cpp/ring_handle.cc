@@ -1,17 +1,13 @@
 #include <algorithm>
-#include <array>
 
 #include "absl/container/flat_hash_map.h"
 #include "client/cpp/handle_state.h"
 #include "ring/difference.h"
-#include "ring/limits.h"
 #include "ring/plan.h"
 #include "ring/status.h"
 
 namespace ringd {
 namespace {
-
-constexpr size_t kSlots = 32;
 
 Position ToPosition(const v1::Position& position) {
   return {position.name(), position.incarnation(), position.version()};
@@ -78,9 +74,7 @@ const ReplicaFinder& RingHandle::State::Part::replicas() const {
 
 absl::StatusOr<std::shared_ptr<RingHandle::State>> RingHandle::State::Open(
     Follower::Options options, std::function<void(const Change&)> on_change) {
-  static std::atomic<size_t> handles = 0;
   auto state = std::make_shared<State>();
-  state->slot_ = handles++ % kSlots;
   state->on_change_ = std::move(on_change);
   options.on_view = std::bind_front(&State::Publish, state.get());
   RINGD_ASSIGN_OR_RETURN(state->follower_, Follower::Start(std::move(options)));
@@ -88,41 +82,18 @@ absl::StatusOr<std::shared_ptr<RingHandle::State>> RingHandle::State::Open(
   return state;
 }
 
-// Each thread keeps the version that it last used, so that a lookup writes no shared memory.
-inline const RingHandle::State::Version& RingHandle::State::Present() const {
-  // Apart from what keeps them alive, since a thread-local with a destructor is slower to reach.
-  static thread_local std::array<const Version*, kSlots> used = {};
-  const Version*& version = used[slot_];
-  if (version == nullptr || version->stamp != stamp_.load(std::memory_order_acquire)) [[unlikely]] {
-    struct Kept {
-      ~Kept() { used.fill(nullptr); }
-      std::array<std::shared_ptr<const Version>, kSlots> versions;
-    };
-    static thread_local Kept kept;
-    const std::lock_guard lock(mutex_);
-    version = (kept.versions[slot_] = present_).get();
-  }
-  return *version;
-}
-
 void RingHandle::State::Publish(const std::shared_ptr<const View>& view, const v1::Change* change) {
-  static std::atomic<uint64_t> stamps = 0;
-  // Only this thread writes it.
-  const std::shared_ptr<const Version> before = present_;
+  const std::shared_ptr<const Version> before = present_.Share();
   absl::flat_hash_map<const Table*, std::shared_ptr<const Part>> unchanged;
   if (before != nullptr) {
     for (const auto& part : before->parts) unchanged[part->table.get()] = part;
   }
-  auto version = std::make_shared<Version>(Version{++stamps, view});
+  auto version = std::make_shared<Version>(Version{view});
   for (const Mirror::Copy& copy : view->rings()) {
     const auto known = unchanged.find(copy.table.get());
     version->parts.push_back(known != unchanged.end() ? known->second : MakePart(copy.table));
   }
-  {
-    const std::lock_guard lock(mutex_);
-    present_ = version;
-    stamp_.store(version->stamp, std::memory_order_release);
-  }
+  present_.Set(std::move(version));
   if (is_open_ && on_change_) on_change_(TableChange(*change, *before->view, *view));
 }
 
@@ -131,9 +102,7 @@ std::shared_ptr<const RingHandle::State::Part> RingHandle::State::MakePart(
   const auto part = std::make_shared<Part>();
   part->table = table;
   for (const v1::TableNode& node : table->nodes()) {
-    const auto kept =
-        nodes_.try_emplace({node.name(), node.address(), node.zone(), node.weight()}, ToNode(node));
-    part->nodes.push_back(&kept.first->second);
+    part->nodes.push_back(&*nodes_.insert(ToNode(node)).first);
   }
   return part;
 }
@@ -146,7 +115,7 @@ const Node* RingHandle::Lookup(absl::string_view key) const {
 std::vector<const Node*> RingHandle::BatchLookup(absl::Span<const absl::string_view> keys) const {
   const State::Version& version = state_->Present();
   std::vector<NodeIndex> owners(keys.size());
-  const bool is_routed = version.view->has_router();
+  const bool is_routed = version.view->router().has_value();
   if (!is_routed) version.parts[0]->table->Owners(keys, owners.data());
   std::vector<const Node*> nodes(keys.size());
   for (size_t i = 0; i < keys.size(); ++i) {

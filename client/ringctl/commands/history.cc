@@ -10,6 +10,7 @@
 #include "ring/change_text.h"
 #include "ring/chunks.h"
 #include "ring/text.h"
+#include "runtime/read_file.h"
 
 namespace ringd {
 namespace {

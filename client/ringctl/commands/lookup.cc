@@ -5,15 +5,16 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
-#include "client/cpp/file.h"
 #include "client/ringctl/commands/commands.h"
 #include "client/ringctl/explain.h"
 #include "client/ringctl/files/key_file.h"
 #include "client/ringctl/terminal.h"
 #include "ring/explainer.h"
+#include "ring/limits.h"
 #include "ring/replicas.h"
 #include "ring/text.h"
 #include "ringd/v1/lookup.pb.h"
+#include "runtime/read_file.h"
 
 namespace ringd {
 namespace {
