@@ -10,6 +10,16 @@ library_packages() (
   dpkg-shlibdeps -O --warnings=0 "$@" | sed 's/^shlibs:Depends=//'
 )
 
+# Prints the notices of the code that is inside the programs. A shared library's package has its own.
+third_party_notices() {
+  local package
+  echo "ringd's programs contain code from these Debian packages. The terms below are for that code."
+  for package in node-react libcli11-dev libxxhash-dev; do
+    printf '\n==== %s ====\n\n' "$package"
+    cat "/usr/share/doc/$package/copyright" || return
+  done
+}
+
 # Writes the programs in bin/ to a .deb in a folder.
 write_deb() (
   local root program depends
@@ -26,6 +36,8 @@ write_deb() (
     install -D -m 644 packaging/completion.bash "$root/usr/share/bash-completion/completions/$program"
   done
   install -D -m 644 -t "$root/usr/share/doc/ringd" README.md
+  # Of all the names in that folder, Debian's slim images keep only this one.
+  third_party_notices >"$root/usr/share/doc/ringd/copyright"
   install -D -m 644 -t "$root/usr/share/doc/ringd/docs" docs/*.md
   install -D -m 644 -t "$root/usr/share/ringd" examples/sessions.yaml k8s/alerts/rules.yaml \
     k8s/grafana/ringd.json

@@ -23,6 +23,7 @@ def test_the_unpacked_package_is_whole_and_does_the_main_job(tmp_path, keep):
     for program in PROGRAMS:
         file = root / "usr/share/bash-completion/completions" / program
         assert file.read_text() == COMPLETION.read_text()
+    check_notices(root)
     check_dependencies(root)
     check_main_job(root, tmp_path, keep)
 
@@ -51,6 +52,19 @@ def check_main_job(root, tmp_path, keep):
     assert redis.command("GET", "k") == b"v"
     assert (proxy.stop(), server.stop()) == (0, 0)
     assert (tmp_path / "ringd.db").exists()
+
+
+def check_notices(root):
+    """Those of React, CLI11 and xxHash, under the one name that the image keeps."""
+    notices = (root / "usr/share/doc/ringd/copyright").read_text()
+    for words in (
+        "Facebook, Inc. and its affiliates",
+        "Permission is hereby granted, free of charge",
+        "University of Cincinnati",
+        "Yann Collet",
+        "Redistributions in binary form",
+    ):
+        assert words in notices
 
 
 def check_dependencies(root):
