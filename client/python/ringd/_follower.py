@@ -10,8 +10,9 @@ from typing import Callable, NoReturn, Optional
 from . import _fork
 from ._cache_file import CacheFile, DamagedCacheError
 from ._change import Change
-from ._connection import Connection, HungUpError, Link, SilenceError
+from ._connection import Connection
 from ._errors import CacheFileError, ClosedError, Error, UnavailableError
+from ._link import HungUpError, Link, SilenceError
 from ._messages import Message, duration, make, parse, seconds_of
 from ._mirror import Mirror, State
 from ._placement import FindOwner
