@@ -54,6 +54,15 @@ def test_lookups(five, connect, keys):
     assert ring.group(iter(["a", b"b"])) == {None: ["a", b"b"]}
 
 
+def test_a_method_is_the_same_callback_each_time_it_is_named(five, connect):
+    client, heard, other = connect(five.address), [], queue.Queue()
+    assert client.ring("r", on_change=heard.append) is client.ring("r", on_change=heard.append)
+    assert client.ring("r", on_change=other.put) is client.ring("r", on_change=other.put)
+    assert client.ring("r", on_change=[].append) is not client.ring("r", on_change=heard.append)
+    five.ctl("node", "drain", "r", "n0", "--wait")
+    assert len(heard) == other.qsize() == 1
+
+
 def test_misuse(five, connect):
     ring = connect(five.address).ring("r")
     for call in (lambda: ring.lookup(7), lambda: ring.replicas(7, 2), lambda: ring.group("key")):

@@ -2,6 +2,7 @@
 
 import os
 import weakref
+from types import BuiltinMethodType, MethodType
 from typing import Callable, Iterable, Mapping, Optional, Union
 
 from ._change import Change
@@ -21,6 +22,14 @@ _Path = Union[str, "os.PathLike[str]", None]
 def _file(given: _Path, variable: str) -> Optional[str]:
     path = given or os.environ.get(variable)
     return os.path.abspath(path) if path else None
+
+
+def _identity_of(callback: object) -> object:
+    # Each mention of a method makes a new object, which equals the others.
+    if isinstance(callback, (MethodType, BuiltinMethodType)):
+        return callback
+    # Another callback need not be hashable, and its Ring keeps its id from being used again.
+    return id(callback)
 
 
 class Client:
@@ -99,8 +108,7 @@ class Client:
         """
         timeout = self._timeout(timeout)
         path = os.fspath(cache_file) if cache_file else None
-        # A callback need not be hashable, and its Ring keeps its id from being used again.
-        arguments = (name, path, on_change and id(on_change))
+        arguments = (name, path, _identity_of(on_change))
         held = self._rings.get(arguments)
         if held and not isinstance(held.error, (ClosedError, ForkError)):
             return held
