@@ -53,11 +53,14 @@ class Follower:
         self._ending: Optional[Error] = None
         self._is_stopping = False
         self._is_open = False
+        # While `open` waits, a silent server must leave the others some of the caller's time.
+        self._share_of_timeout = 0.0
         self._outages: dict[str, None] = {}
 
     def open(self, timeout: float) -> None:
         """Returns once there is a table to serve from."""
         _fork.check()
+        self._share_of_timeout = timeout / len(self._settings.addresses)
         damage = None
         try:
             if cached := self._cache and self._cache.load():
@@ -200,7 +203,8 @@ class Follower:
         )
         chunks: list[bytes] = []
         has_caught_up, age = False, 0.0
-        for data in link.stream(request, patience):
+        first_patience = patience if self._is_open else min(patience, self._share_of_timeout)
+        for data in link.stream(request, first_patience, patience):
             if self._is_stopping:
                 return
             message = parse("WatchResponse", data)

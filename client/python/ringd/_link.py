@@ -124,17 +124,18 @@ class Link:
         self.has_answered = True
         return parse(response_kind, data)
 
-    def stream(self, request: Message, patience: float) -> Iterator[bytes]:
+    def stream(self, request: Message, first_patience: float, patience: float) -> Iterator[bytes]:
         """Ends only by raising. A thread reads, since gRPC has no deadline for one message."""
         inbox: "queue.SimpleQueue[Union[bytes, Error]]" = queue.SimpleQueue()
         reader = threading.Thread(target=self._read, args=(request, inbox), daemon=True)
         reader.name = "ringd reader"
         reader.start()
         while True:
+            timeout = patience if self.has_answered else first_patience
             try:
-                item = inbox.get(timeout=patience)
+                item = inbox.get(timeout=timeout)
             except queue.Empty:
-                raise self._silence(patience) from None
+                raise self._silence(timeout) from None
             if isinstance(item, Error):
                 raise item
             self.has_answered = True
