@@ -345,6 +345,12 @@ def test_a_registration_lasts_until_it_is_closed(five, js):
         js("new Client(servers).register('r', {name: 'n0', address: 'h:1'})")
 
 
+def test_the_history_has_its_name(five, js):
+    join = "new Client(server, {name: 'web (é)'}).register('r', {address: 'h:1'})"
+    js(f"void await {join}", server=five.address)
+    assert five.api.ListChanges(name="r").changes[0].actor == r"web (\xc3\xa9)"
+
+
 def test_a_script_ends_by_itself_and_ignores_proxies(five):
     body = "(await client.ring('r')).lookup('k'); console.log((await client.lookup('r', 'k')).name)"
     proxies = {name: f"http://{nowhere()}" for name in ("grpc_proxy", "http_proxy", "https_proxy")}

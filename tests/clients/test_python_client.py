@@ -353,3 +353,8 @@ def test_registration(five, connect):
     assert has_ended()
     with pytest.raises(library.RefusedError, match="n1"):
         client.register("r", "n1.example:1", name="n1")
+
+
+def test_the_history_has_its_name(five, connect):
+    connect(five.address, name="web (é)").register("r", "me.example:1")
+    assert five.api.ListChanges(name="r").changes[0].actor == r"web (\xc3\xa9)"

@@ -55,6 +55,14 @@ function reportSockets(credentials: grpc.ChannelCredentials, report: (socket: So
   };
 }
 
+/** A header is printable ASCII. Other bytes are written as ringd itself shows them. */
+function asHeader(text: string): string {
+  const escaped = (byte: string): string => `\\x${Buffer.from(byte, "latin1").toString("hex")}`;
+  return Buffer.from(text)
+    .toString("latin1")
+    .replace(/[^ -~]/g, escaped);
+}
+
 function wireOf<In extends DescMessage, Out extends DescMessage>(method: Method<In, Out>) {
   return [
     `/${method.parent.typeName}/${method.name}`,
@@ -78,7 +86,7 @@ export class Link {
   ) {
     const { channel, token } = readSecrets(dialling.security);
     if (token) this.metadata.set("authorization", `Bearer ${token}`);
-    this.metadata.set("ringd-actor", dialling.name.replace(/[^ -~]/gu, "?"));
+    this.metadata.set("ringd-actor", asHeader(dialling.name));
     reportSockets(channel, (socket) => {
       if (this.sockets.has(socket)) return;
       socket.unref().ref = () => socket;

@@ -3,7 +3,6 @@
 import os
 import socket
 import sys
-import urllib.parse
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Optional
@@ -46,8 +45,7 @@ class Settings:
         return self.name or f"{shown}@{socket.gethostname()} pid {os.getpid()}"
 
     def metadata(self) -> list[tuple[str, str]]:
-        # A header is ASCII.
-        pairs = [("ringd-actor", urllib.parse.quote(self.own_name(), safe=" @:/"))]
+        pairs = [("ringd-actor", _as_header(self.own_name()))]
         token = self.token
         if not token and self.token_file:
             token = _read("token", self.token_file).decode("utf-8-sig", errors="replace")
@@ -67,6 +65,11 @@ class Settings:
         contents = [_read_pem(kind, path) if path else None for kind, path in files.items()]
         credentials = grpc.ssl_channel_credentials(*contents)
         return grpc.secure_channel(address, credentials, _CHANNEL_OPTIONS)
+
+
+def _as_header(text: str) -> str:
+    """A header is printable ASCII. Other bytes are written as ringd itself shows them."""
+    return "".join(chr(byte) if 32 <= byte < 127 else f"\\x{byte:02x}" for byte in text.encode())
 
 
 def _read_pem(kind: str, path: str) -> bytes:
