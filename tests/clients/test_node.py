@@ -235,6 +235,16 @@ def test_it_starts_from_its_cache_file(five, js, tmp_path, keys, name):
     assert list(file.parent.iterdir()) == [file]
 
 
+def test_a_cache_file_keeps_its_permissions(five, js, tmp_path):
+    file = tmp_path / "cache"
+    follow(js, five, cacheFile=file)
+    file.chmod(0o640)
+    first = file.read_bytes()
+    five.ctl("node", "remove", "r", "n1")
+    wait_until(lambda: file.read_bytes() != first)
+    assert file.stat().st_mode & 0o777 == 0o640
+
+
 def test_a_damaged_cache_file_is_an_error_only_with_no_server(five, js, tmp_path):
     file = tmp_path / "cache"
     follow(js, five, cacheFile=file)

@@ -118,6 +118,8 @@ export class CacheFile {
       await mkdir(dirname(target), { recursive: true });
       const file = await open(temporary, "wx");
       try {
+        const old = await stat(target).catch(() => null);
+        if (old) await file.chmod(old.mode);
         await file.writeFile(encode(view));
         await file.utimes(time, time);
         await file.sync();
