@@ -21,10 +21,3 @@ export function checkText(name: string, value: unknown): string {
   if (typeof value === "string" && value !== "") return value;
   throw new TypeError(`${name} must be a string that is not empty`);
 }
-
-/** Makes a listener's error an uncaught exception, as with any emitter, outside our own loop. */
-export function raise(error: unknown): void {
-  process.nextTick(() => {
-    throw error;
-  });
-}

@@ -3,7 +3,7 @@ import { EventEmitter } from "node:events";
 import type { Change } from "./change.js";
 import type { RingdError } from "./errors.js";
 import type { Follower } from "./follower.js";
-import { checkCount, raise } from "./guards.js";
+import { checkCount } from "./guards.js";
 import type { Key, Position, RingNode } from "./types.js";
 import type { View } from "./view.js";
 
@@ -37,6 +37,13 @@ function group<K>(keys: readonly K[], owners: (RingNode | null)[]): Map<RingNode
     members.push(keys[i]);
   });
   return groups;
+}
+
+/** Makes a listener's error an uncaught exception, as with any emitter, outside our own loop. */
+function raise(error: unknown): void {
+  process.nextTick(() => {
+    throw error;
+  });
 }
 
 function listOf<K extends Key>(keys: Iterable<K>): K[] {
