@@ -13,6 +13,8 @@ export interface Member extends TableNode {
   status?: NodeStatus;
 }
 
+export const overFair = (node: Member) => (node.fairShare > 0 ? node.share / node.fairShare : 0);
+
 export interface RingState {
   ring: Ring;
   position: Position;

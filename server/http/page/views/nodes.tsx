@@ -1,7 +1,7 @@
 // The table of a ring's nodes, each with a bar of its share against its weight.
 
 import type { Ring } from "../api/messages";
-import type { Member } from "../api/ring";
+import { type Member, overFair } from "../api/ring";
 import type { Traffic } from "../api/traffic";
 import { colourOf } from "../circle/colours";
 import { EditButton, type Editor } from "../edit/dialog";
@@ -32,8 +32,6 @@ function Actions({ ring, node }: { ring: Ring; node: Member }) {
     </>
   );
 }
-
-const overFair = (node: Member) => (node.fairShare > 0 ? node.share / node.fairShare : 0);
 
 const searchable = (node: Member) => [
   node.name,

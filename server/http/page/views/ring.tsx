@@ -1,4 +1,4 @@
-import { useRing } from "../api/ring";
+import { overFair, useRing } from "../api/ring";
 import { useTraffic } from "../api/traffic";
 import { Explorer } from "../circle/explorer";
 import { Health } from "../parts/badge";
@@ -24,7 +24,7 @@ export function RingView({ name, tab }: { name: string; tab: Tab }) {
       tab={tab}
       about={about.join(", ")}
       health={<Health live={live.length} all={members.length} />}
-      peak={Math.max(0, ...live.map((node) => (node.fairShare ? node.share / node.fairShare : 0)))}
+      peak={Math.max(0, ...live.map(overFair))}
       traffic={traffic}
       notices={
         <>
