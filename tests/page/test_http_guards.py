@@ -3,11 +3,10 @@
 import contextlib
 import json
 import re
-import socket
-import time
 
 import pytest
 
+from harness.caches import connect
 from harness.process import BIN, ROOT, run
 from harness.ringd import Ringd
 from harness.web import call, fetch, post
@@ -141,13 +140,14 @@ def test_slow_clients_do_not_starve_metrics_or_probes(five, keep):
     large = json.dumps({"ring": "r", "resolution": 4096}).encode()
     silent_or_slow = [b"", head, typed + b"Content-Length: 99\r\n\r\n{"] * 200
     never_reading = [typed + b"Content-Length: %d\r\n\r\n%s" % (len(large), large)] * 40
-    host, port = five.http.split(":")
+    clients = []
     for sent in silent_or_slow + never_reading:
-        client = keep(socket.create_connection((host, int(port)), timeout=30))
+        clients.append(keep(connect(five.http)))
         with contextlib.suppress(ConnectionError):
-            client.sendall(sent)
-    # The server would let these go by itself after 30 seconds.
-    start = time.monotonic()
+            clients[-1].sendall(sent)
     assert [five.get(path)[0] for path in ("/metrics", "/healthz", "/readyz")] == [200] * 3
     call(five, "ListRings")
-    assert time.monotonic() - start < 20
+    # Those answers did not have to wait until the server had given up on the slow clients.
+    last_slow = clients[len(silent_or_slow) - 1]
+    last_slow.sendall(b'"ring": "r"}'.ljust(98))
+    assert last_slow.recv(64).startswith(b"HTTP/1.1 200")
