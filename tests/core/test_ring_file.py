@@ -5,7 +5,6 @@ import json
 import pytest
 import yaml
 
-from harness.process import ROOT
 from harness.ringd import nodes, ringctl
 
 CLEAN = """\
@@ -90,8 +89,3 @@ def bomb():
 )
 def test_a_file_past_a_limit(make, cause):
     assert cause in ringctl("check", "-", input=make(), status=1).stderr
-
-
-@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/**/*.yaml")), ids=lambda p: p.name)
-def test_the_examples_are_valid(example):
-    assert ringctl("check", example).stdout.startswith("ok: ")

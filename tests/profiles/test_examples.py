@@ -15,7 +15,8 @@ def test_every_profile_has_an_example_with_no_warning_and_a_row_in_the_manual():
     refusal = ringctl("check", "-", input="rings: [{name: r, profile: x}]", status=1).stderr
     profiles = set(refusal.partition("the profiles are ")[2].strip().split(", "))
     for file in EXAMPLES.glob("*.yaml"):
-        assert ringctl("check", file).stderr == "", file
+        done = ringctl("check", file)
+        assert done.stdout.startswith("ok: ") and done.stderr == "", file
     shown = {
         profile
         for file in EXAMPLES.glob("*.yaml")

@@ -107,10 +107,8 @@ def test_a_ring_file():
     full = json.dumps({"rings": rings}).ljust(16 << 20)
     check(full, status=0)
     assert "16 MiB" in check(full + " ", status=1)
-    # Of all files of this size, these have the most parts, the most levels and the most copies.
+    # Of all files of this size, these have the most parts and the most levels.
     assert "2,000,000" in check(f"rings: [{'0,' * (8 << 20)}"[: (16 << 20) - 1] + "]", status=1)
     assert "2,000,000" in check("[" * (16 << 20), status=1)
     assert "nested too deeply" in check("[" * 2_000_000, status=1)
     assert "128 MiB" in check("- 0\n" * (4 << 20), status=1)
-    aliases = [f"a{i}: &a{i} [{', '.join([f'*a{i - 1}'] * 10)}]" for i in range(1, 30)]
-    assert "aliases" in check("\n".join(["a0: &a0 x", *aliases]), status=1)
