@@ -1,7 +1,6 @@
 """After each of a seeded series of events, every client's own answers equal the server's.
 
-A client takes part through a small program in drivers/. The file driver_LANG.py beside this one has
-a function `command(server, ring, folder, keep)` that returns the program's command line. The
+A client takes part through a small program in drivers/, which harness/drivers.py starts. The
 program prints `ready`, and then answers each line of its input with one line:
 
     positions             NAME:INCARNATION:VERSION of the router, if any, and then each ring by name
@@ -14,15 +13,13 @@ client that cannot call the server for a hash that it lacks answers `refused MES
 CONFORMANCE_CLIENTS=python,node picks some of the clients, and CONFORMANCE_SEED another series.
 """
 
-import importlib
 import os
 import random
-import subprocess
-import threading
 import time
-from pathlib import Path
 
 import pytest
+
+from harness.drivers import LANGUAGES, Driver
 
 # Every client has these. It may lack any other.
 COMMON_HASHES = {"xxh3", "md5", "crc32", "crc32-15", "fnv1a-64-signed", "one-at-a-time-signed"}
@@ -230,35 +227,18 @@ class Truth:
         self.rare_hashes = {one.ring.options.get("hash", "xxh3") for one in rings} - COMMON_HASHES
 
 
-class Driver:
-    def __init__(self, language, ring, command, folder):
-        self.language = language
-        self.ring = ring
-        self.log = folder / "driver.log"
-        with self.log.open("w") as log:
-            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": log}
-            self.popen = subprocess.Popen([str(word) for word in command], text=True, **pipes)
+class Client(Driver):
+    """One language's client of one ring or router."""
 
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self.popen.kill()
-        self.popen.communicate()
-
-    def ask(self, question=None):
-        watchdog = threading.Timer(60, self.popen.kill)
-        watchdog.start()
-        try:
-            if question:
-                os.write(self.popen.stdin.fileno(), f"{question}\n".encode())
-            answer = self.popen.stdout.readline()
-        except BrokenPipeError:
-            answer = ""
-        finally:
-            watchdog.cancel()
-        assert answer, f"the driver ended or hung: {self.log.read_text()[-3000:]}"
-        return answer.strip()
+    def __init__(self, language, server, ring, folder, keep):
+        self.language, self.ring = language, ring
+        file = folder / f"{language}-{ring}"
+        if language == "php":
+            words = ("render", ring, "--to", "table", "--watch", "--out", file)
+            keep(server.ctl_in_background(*words)).wait_for(file.exists)
+            super().__init__(language, file)
+        else:
+            super().__init__(language, server.address, ring, file)
 
     def rightly_refuses(self, answer, truth):
         is_refusal = self.language in MAY_REFUSE and answer.startswith("refused ")
@@ -280,29 +260,15 @@ class Driver:
                 assert found == right, f"{question.split()[1]} replicas of {key[:40]}"
 
 
-def languages():
-    found = [
-        path.stem.removeprefix("driver_") for path in Path(__file__).parent.glob("driver_*.py")
-    ]
-    return os.environ.get("CONFORMANCE_CLIENTS", ",".join(sorted(found))).split(",")
-
-
 def test_every_client_answers_as_the_server_does(ringd, tmp_path, keep):
     series = Series(ringd, int(os.environ.get("CONFORMANCE_SEED", 1)), tmp_path)
     drivers, skipped, failures = [], {}, {}
-    for language in languages():
+    for language in os.environ.get("CONFORMANCE_CLIENTS", ",".join(LANGUAGES)).split(","):
         for ring in ("r", "app"):
-            folder = tmp_path / f"{language}-{ring}"
-            folder.mkdir()
             try:
-                command = importlib.import_module(f"driver_{language}").command
-                words = command(ringd, ring, folder, keep)
+                drivers.append(keep(Client(language, ringd, ring, tmp_path, keep)))
             except pytest.skip.Exception as reason:
                 skipped[language] = reason.msg
-            else:
-                drivers.append(keep(Driver(language, ring, words, folder)))
-    for driver in drivers:
-        assert driver.ask() == "ready", driver.language
 
     # One client's failure does not hide how the others do.
     for number, event in enumerate(series.events()):

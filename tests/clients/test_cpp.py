@@ -2,36 +2,21 @@
 
 import os
 import re
-import subprocess
 import time
 
 import pytest
 
-from harness.process import BIN, ROOT, Process, free_port, run, wait_until
+from harness.drivers import Driver
+from harness.process import BIN, ROOT, free_port, run, wait_until
 from harness.ringd import Ringd, nodes
 
 
-class Driver(Process):
+class Client(Driver):
     def __init__(self, *arguments):
-        super().__init__(BIN / "cpp-driver", *arguments, stdin=subprocess.PIPE)
-        self.asked = 0
-        assert self.answer() == "ready"
-
-    def answer(self):
-        self.wait_for(lambda: self.stdout.count("\n") > self.asked)
-        return self.stdout.splitlines()[self.asked]
-
-    def send(self, line):
-        self.asked += 1
-        self.popen.stdin.write(line.encode() + b"\n")
-        self.popen.stdin.flush()
-
-    def ask(self, line):
-        self.send(line)
-        return self.answer()
+        super().__init__("cpp", *arguments)
 
     def owner(self, key):
-        return bytes.fromhex(self.ask(f"lookup 1 {key.encode().hex()}").split("/")[0]).decode()
+        return self.owners([key])[0]
 
     def staleness(self):
         return float(self.ask("state").split()[0])
@@ -56,11 +41,11 @@ def test_a_start_that_fails_says_why(five, tmp_path):
 def test_a_cache_file_starts_it_while_ringd_is_away(five, tmp_path, keep):
     cache = tmp_path / "cache"
     five.apply(routers=[{"name": "app", "routes": [{"ring": "r"}]}])
-    with Driver(five.address, "app", cache):
+    with Client(five.address, "app", cache):
         five.ctl("node", "remove", "r", "n0", "n1", "n2", "n3", "--wait")
     five.stop()
     os.utime(cache, (time.time() - 3600,) * 2)
-    client = keep(Driver(five.address, "app", cache))
+    client = keep(Client(five.address, "app", cache))
     assert client.owner("k") == "n4"
     assert client.staleness() >= 3600
 
@@ -69,14 +54,14 @@ def test_a_cache_file_starts_it_while_ringd_is_away(five, tmp_path, keep):
     assert re.match("DATA_LOSS: cache file .*cut short", failure(five.address, "app", damaged))
     five.start()
     wait_until(lambda: client.staleness() < 60)
-    keep(Driver(five.address, "app", damaged))
+    keep(Client(five.address, "app", damaged))
     assert damaged.read_bytes() == cache.read_bytes()
 
 
 def test_it_leaves_a_server_that_goes_silent(five, tmp_path, keep):
     other = keep(Ringd(tmp_path / "other"))
     other.apply({"name": "r", "nodes": [{"address": "other:1"}]})
-    client = keep(Driver(f"{five.address},{other.address}", "r"))
+    client = keep(Client(f"{five.address},{other.address}", "r"))
     assert client.owner("k") != "other:1"
     five.process.freeze()
     wait_until(lambda: client.owner("k") == "other:1")
@@ -84,7 +69,7 @@ def test_it_leaves_a_server_that_goes_silent(five, tmp_path, keep):
 
 
 def test_it_serves_on_after_its_ring_is_deleted(five, keep):
-    client = keep(Driver(five.address, "r"))
+    client = keep(Client(five.address, "r"))
     before = client.owner("k")
     five.ctl("delete", "r")
     wait_until(lambda: "NOT_FOUND" in client.ask("state"))
@@ -97,7 +82,7 @@ def test_it_serves_on_after_its_ring_is_deleted(five, keep):
 def test_a_callback_hears_which_ranges_moved(ringd, keep):
     ringd.apply({"name": "r", "nodes": nodes(4)})
     had_k = int(ringd.owners("r", ["k"]) == ["n0"])
-    client = keep(Driver(ringd.address, "r"))
+    client = keep(Client(ringd.address, "r"))
     ringd.ctl("node", "drain", "r", "n0")
     ringd.ctl("node", "undrain", "r", "n0")
     ringd.ctl("apply", "-", "--wait", input="rings: [{name: r, profile: modulo}]")
@@ -106,7 +91,7 @@ def test_a_callback_hears_which_ranges_moved(ringd, keep):
 
 
 def test_threads_look_up_while_the_ring_changes(five, keep):
-    client = keep(Driver(five.address, "r"))
+    client = keep(Client(five.address, "r"))
     client.send("hammer 41")
     for i in range(20):
         five.api.AddNode(ring="r", node={"address": f"x{i}:1"})
@@ -115,7 +100,7 @@ def test_threads_look_up_while_the_ring_changes(five, keep):
 
 
 def test_a_node_registers_itself(five, keep):
-    client = keep(Driver(five.address, "r"))
+    client = keep(Client(five.address, "r"))
     assert client.ask("register n0").startswith("ALREADY_EXISTS")
     assert client.ask("register pod") == "OK"
     wait_until(lambda: five.metric("ringd_requests_total", method="RenewLease"))

@@ -9,8 +9,8 @@ import time
 from pathlib import Path
 
 import pytest
-from driver_php import PHP
 
+from harness.drivers import BARE_PHP
 from harness.process import ROOT, run, wait_until
 from harness.ringd import nodes, ringctl
 
@@ -40,7 +40,7 @@ def php(body, **variables):
     uses = ", ".join(f"${name}" for name in ["argv", *variables])
     code = f"{PRELUDE} echo json_encode(attempt(function () use ({uses}) {{ {body} }}));"
     given = json.dumps(variables, default=str)
-    done = run(*PHP, "-r", code, ROOT / "client/php/autoload.php", input=given)
+    done = run(*BARE_PHP, "-r", code, ROOT / "client/php/autoload.php", input=given)
     assert done.stderr == ""
     return json.loads(done.stdout)
 
@@ -97,7 +97,7 @@ def test_composer_installs_the_package_outside_the_checkout(five, table, tmp_pat
     )
 
     code = "require 'vendor/autoload.php'; echo Ringd\\Ring::load($argv[1])->lookup('k')->address;"
-    found = run(*PHP, "-r", code, table, cwd=app).stdout
+    found = run(*BARE_PHP, "-r", code, table, cwd=app).stdout
     assert found == five.ctl("lookup", "r", "k").stdout.split()[2]
 
 

@@ -1,12 +1,12 @@
 """ringctl, ringproxy and the libraries, against a server with mutual TLS and tokens."""
 
 import os
-import subprocess
 
 import pytest
 
 from harness.access import TOKEN_LINES, TOKENS, Certificate, GuardedRingd
 from harness.caches import Redis
+from harness.drivers import Driver
 from harness.node import NodeError, NodeSession
 from harness.process import BIN, run, wait_until
 from harness.proxy import Proxy, RawClient
@@ -98,14 +98,7 @@ def test_cpp(server, variables, keep):
     environment = {**os.environ, **variables}
     refused = run(*command, env={**environment, "RINGD_TOKEN": "unknown"}, status=1)
     assert refused.stdout.startswith("UNAUTHENTICATED")
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    driver = keep(subprocess.Popen(command, env=environment, text=True, **pipes))
-
-    def ask(line):
-        print(line, file=driver.stdin, flush=True)
-        return driver.stdout.readline().strip()
-
-    assert driver.stdout.readline() == "ready\n"
+    ask = keep(Driver("cpp", server.address, "r", env=environment)).ask
     assert ask("remote k") == "n0"
     assert ask("register pod").startswith("PERMISSION_DENIED")
     await_acknowledged(server)

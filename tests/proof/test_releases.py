@@ -7,14 +7,11 @@ import tarfile
 import pytest
 from google.protobuf import descriptor_pb2
 
-from harness import python_client
 from harness.api import descriptor_set
-from harness.node import node
-from harness.process import BIN, ROOT, free_port, run
+from harness.drivers import Driver
+from harness.process import free_port
 from harness.ringd import Ringd
 from proof.release import KEYS, RELEASES, all_flags, fill
-
-DRIVERS = ROOT / "tests/clients/drivers"
 
 
 @pytest.fixture(params=sorted(file.name for file in RELEASES.iterdir()))
@@ -44,20 +41,10 @@ def test_its_backup_restores(release, facts, ringd):
     ringd.ctl("diff", "-", input=facts["export"])
 
 
-@pytest.mark.parametrize(
-    "driver",
-    [
-        lambda: [BIN / "cpp-driver"],
-        lambda: python_client.command(DRIVERS / "python.py"),
-        lambda: [node(), DRIVERS / "node.mjs"],
-    ],
-    ids=["cpp", "python", "node"],
-)
-def test_its_cache_file_starts_each_client(release, facts, driver):
-    question = f"lookup 1 {' '.join(key.encode().hex() for key in KEYS)}\n"
-    done = run(*driver(), f"127.0.0.1:{free_port()}", "app", release / "cache", input=question)
-    owners = [bytes.fromhex(word.split("/")[0]).decode() for word in done.stdout.split()[1:]]
-    assert owners == facts["owners"]
+@pytest.mark.parametrize("language", ["cpp", "python", "node"])
+def test_its_cache_file_starts_each_client(release, facts, language):
+    with Driver(language, f"127.0.0.1:{free_port()}", "app", release / "cache") as driver:
+        assert driver.owners(KEYS) == facts["owners"]
 
 
 def test_its_flags_and_metrics_remain(facts, ringd):
