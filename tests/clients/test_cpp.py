@@ -7,7 +7,7 @@ import time
 import pytest
 
 from harness.drivers import Driver
-from harness.process import BIN, ROOT, free_port, run, wait_until
+from harness.process import BIN, ROOT, free_address, run, wait_until
 from harness.ringd import Ringd, nodes
 
 
@@ -28,7 +28,7 @@ def failure(*arguments):
 
 
 def test_a_start_that_fails_says_why(five, tmp_path):
-    absent = f"127.0.0.1:{free_port()}"
+    absent = free_address()
     assert failure(five.address, "x").startswith('NOT_FOUND: there is no ring "x"')
     assert re.match(f"UNAVAILABLE: .*{absent}.*refused", failure(absent, "r"))
     (tmp_path / "notes").write_text("precious")
@@ -105,7 +105,7 @@ def test_a_node_registers_itself(five, keep):
     assert client.ask("register pod") == "OK"
     wait_until(lambda: five.metric("ringd_requests_total", method="RenewLease"))
     client.ask("release")
-    assert five.status_of("r", "pod").lease.HasField("end_time")
+    assert five.lease_has_ended("r", "pod")
 
 
 @pytest.mark.parametrize("tool", ["pkg-config", "cmake"])

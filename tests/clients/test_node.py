@@ -13,7 +13,7 @@ import pytest
 
 from harness.api import changes, message
 from harness.node import NodeError, NodeSession, node
-from harness.process import ROOT, Process, free_port, run, wait_until
+from harness.process import ROOT, Process, free_address, run, wait_until
 from harness.ringd import Ringd, nodes
 
 OWNERS = "ring.lookupMany(keys).map((node) => node?.name ?? '-')"
@@ -32,10 +32,6 @@ def follow(js, *servers, name="r", **options):
     settings = {"heartbeatIntervalMs": 500, **options}
     js("void (client = new Client(servers, settings))", servers=addresses, settings=settings)
     js("void (ring = await client.ring(name, settings))", name=name)
-
-
-def nowhere():
-    return f"127.0.0.1:{free_port()}"
 
 
 @contextlib.contextmanager
@@ -127,7 +123,7 @@ def test_wrong_use(five, js, call, error, text):
 def test_remote_lookups_pass_a_frozen_server(five, js, keep, tmp_path):
     frozen = keep(Ringd(tmp_path / "frozen"))
     frozen.process.freeze()
-    follow(js, nowhere(), frozen, five, timeoutMs=3000, heartbeatIntervalMs=5000)
+    follow(js, free_address(), frozen, five, timeoutMs=3000, heartbeatIntervalMs=5000)
     assert js("client.lookup('r', 'k')") == js("ring.lookup('k')")
     assert js("client.replicas('r', 'k', 9)") == js("ring.replicas('k', 9)")
     five.ctl("node", "down", "r", *(f"n{i}" for i in range(5)))
@@ -142,7 +138,7 @@ def test_errors_are_typed_and_keep_to_the_deadline(five, js, call):
     # A client that waited for this deadline would outlast the test.
     with throws("RingNotFoundError", "nope"):
         js(attempt, server=five.address, name="nope", timeoutMs=3_600_000)
-    absent = nowhere()
+    absent = free_address()
     with throws("UnavailableError", f"{absent}: connect ECONNREFUSED"):
         js(attempt, server=absent, name="r", timeoutMs=1000)
     five.process.freeze()
@@ -207,7 +203,7 @@ def test_a_table_that_fails_its_checksum_is_never_used(five, js, keys):
     codecs = message("WatchRequest").FromString, message("WatchResponse").SerializeToString
     methods = {"Watch": grpc.unary_stream_rpc_method_handler(watch, *codecs)}
     service = grpc.method_handlers_generic_handler("ringd.v1.LookupService", methods)
-    faulty, address = grpc.server(ThreadPoolExecutor(2), [service]), nowhere()
+    faulty, address = grpc.server(ThreadPoolExecutor(2), [service]), free_address()
     faulty.add_insecure_port(address)
     faulty.start()
     try:
@@ -260,7 +256,7 @@ def test_a_damaged_cache_file_is_an_error_only_with_no_server(five, js, tmp_path
     for content, cause in [*cases, (flipped, "damaged"), (whole + b"\n", "damaged")]:
         file.write_bytes(content)
         with throws("CacheFileError", f"{file}: it is {cause}; and ringd at"):
-            follow(js, nowhere(), cacheFile=file, timeoutMs=100)
+            follow(js, free_address(), cacheFile=file, timeoutMs=100)
         follow(js, five, cacheFile=file)
         js("client.close()")
         assert file.read_bytes() == whole
@@ -368,7 +364,9 @@ def test_the_history_has_its_name(five, js):
 
 def test_a_script_ends_by_itself_and_ignores_proxies(five):
     body = "(await client.ring('r')).lookup('k'); console.log((await client.lookup('r', 'k')).name)"
-    proxies = {name: f"http://{nowhere()}" for name in ("grpc_proxy", "http_proxy", "https_proxy")}
+    proxies = {
+        name: f"http://{free_address()}" for name in ("grpc_proxy", "http_proxy", "https_proxy")
+    }
     environment = {"PATH": os.environ["PATH"], **proxies}
     done = run(*script(five, body), cwd=ROOT, env=environment, timeout=30)
     assert done.stdout.split() == five.owners("r", ["k"])

@@ -4,7 +4,7 @@ import json
 
 from harness.node import node
 from harness.process import ROOT, run
-from harness.ringd import ringctl
+from harness.ringd import release_number
 
 PACK = "source scripts/setup.sh; source scripts/clients/node.sh; mkdir -p dist; package_node"
 SCRIPTS = {
@@ -28,7 +28,7 @@ TYPED = """
 def test_it_works_with_import_require_and_typescript(five, tmp_path):
     program = node()
     run("bash", "-ec", PACK, cwd=ROOT, timeout=600)
-    release = ringctl("--version").stdout.split()[1]
+    release = release_number()
     (tmp_path / "package.json").write_text(json.dumps({"private": True}))
     flags = ["--prefer-offline", "--no-audit", "--no-fund", "--ignore-scripts"]
     run("npm", "install", *flags, ROOT / f"dist/ringd-{release}.tgz", cwd=tmp_path, timeout=600)

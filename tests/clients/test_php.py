@@ -12,7 +12,7 @@ import pytest
 
 from harness.drivers import BARE_PHP
 from harness.process import ROOT, run, wait_until
-from harness.ringd import nodes, ringctl
+from harness.ringd import nodes, release_number, ringctl
 
 HERE = Path(__file__).parent
 KEYS = [f"user:{i}" for i in range(300)]
@@ -85,7 +85,7 @@ def test_composer_installs_the_package_outside_the_checkout(five, table, tmp_pat
         "COMPOSER_HOME": str(tmp_path / "composer"),
         "COMPOSER_DISABLE_NETWORK": "1",
     }
-    release = ringctl("--version").stdout.split()[1]
+    release = release_number()
     run(
         "composer",
         "require",

@@ -13,7 +13,7 @@ import grpc
 import pytest
 
 from harness.api import changes, message
-from harness.process import ROOT, free_port, wait_until
+from harness.process import ROOT, free_address, wait_until
 from harness.python_client import library
 from harness.ringd import Ringd, nodes
 
@@ -25,7 +25,7 @@ def connect(keep):
 
 @pytest.fixture
 def nowhere():
-    return f"127.0.0.1:{free_port()}"
+    return free_address()
 
 
 def names(ring, keys):
@@ -34,10 +34,6 @@ def names(ring, keys):
 
 def reaches(ring, server):
     return wait_until(lambda: ring.positions[0].version == server.version("r") and not ring.error)
-
-
-def subscribers(server):
-    return list(server.api.ListSubscribers(name="r").subscribers)
 
 
 def patience_in(message):
@@ -81,7 +77,7 @@ def test_misuse(five, connect):
     ring.close()
     with pytest.raises(library.ClosedError):
         ring.lookup("k")
-    wait_until(lambda: not subscribers(five))
+    wait_until(lambda: not five.subscribers("r"))
 
 
 def test_hashes_match_the_vectors():
@@ -107,7 +103,7 @@ def test_a_hash_that_it_lacks_goes_to_the_server(ringd, connect):
 def test_a_ring_that_nothing_refers_to_ends_its_subscription(five):
     assert library.Client(five.address, heartbeat_interval=0.2).ring("r").lookup("k").address
     gc.collect()
-    wait_until(lambda: not subscribers(five))
+    wait_until(lambda: not five.subscribers("r"))
 
 
 @pytest.mark.parametrize("call", ["ring", "lookup", "register"])
@@ -340,22 +336,23 @@ def test_a_cache_file_that_cannot_be_written_stops_no_lookup(five, connect, tmp_
 
 
 def test_registration(five, connect):
-    def has_ended():
-        return five.status_of("r", "me").lease.HasField("end_time")
-
     client = connect(five.address)
     with client.register("r", "me.example:1", name="me", zone="east", ttl=2) as first:
         version = five.version("r")
         time.sleep(3)
-        assert (five.version("r"), has_ended(), first.error) == (version, False, None)
+        assert (five.version("r"), five.lease_has_ended("r", "me"), first.error) == (
+            version,
+            False,
+            None,
+        )
         five.ctl("node", "remove", "r", "me")
         wait_until(lambda: five.status_of("r", "me"))
         second = client.register("r", "me.example:2", name="me")
         wait_until(lambda: isinstance(first.error, library.LeaseLostError))
-    assert not has_ended()
+    assert not five.lease_has_ended("r", "me")
     five.restart()
     second.close()
-    assert has_ended()
+    assert five.lease_has_ended("r", "me")
     with pytest.raises(library.RefusedError, match="n1"):
         client.register("r", "n1.example:1", name="n1")
 

@@ -10,11 +10,7 @@ import textwrap
 from harness import python_client
 from harness.caches import Memcached
 from harness.process import ROOT, Process, accepts, free_port, run, wait_until
-from harness.ringd import http_get
-
-
-def subscriber_count(server):
-    return len(server.api.ListSubscribers(name="r").subscribers)
+from harness.ringd import http_get, release_number
 
 
 def script(source, *arguments):
@@ -49,12 +45,12 @@ def test_forked_children_and_their_parent_all_follow_the_ring(five, keep):
     """
     program = keep(Process(*script(source, five.address)))
     program.wait_for(lambda: program.stdout.count("forked") == 5)
-    program.wait_for(lambda: program.stderr or subscriber_count(five) == 5)
+    program.wait_for(lambda: program.stderr or len(five.subscribers("r")) == 5)
     assert program.stderr == ""
     five.ctl("node", "add", "r", "new")
     assert program.popen.wait(60) == 0, program.stderr
     assert "Traceback" not in program.stderr
-    assert five.status_of("r", "me").lease.HasField("end_time")
+    assert five.lease_has_ended("r", "me")
 
 
 def test_a_child_forked_while_the_server_is_silent_follows_later(five, keep):
@@ -114,7 +110,7 @@ def test_gunicorn_workers_follow_a_preloaded_ring(five, keep, tmp_path):
     flags = ["--preload", "-w", 2, "-b", f"127.0.0.1:{port}", "--pythonpath", python_client.SOURCE]
     web = keep(Process(sys.executable, "-m", "gunicorn", *flags, "web:app", cwd=tmp_path))
     web.wait_for(lambda: accepts(port))
-    web.wait_for(lambda: subscriber_count(five) == 3)
+    web.wait_for(lambda: len(five.subscribers("r")) == 3)
     five.ctl("node", "drain", "r", *five.owners("r", ["k"]), "--wait")
     answers = {}
 
@@ -131,7 +127,7 @@ def test_gunicorn_workers_follow_a_preloaded_ring(five, keep, tmp_path):
 def test_the_wheel_works_outside_the_checkout(five, tmp_path):
     python_client.dev_step("build_python_wheel", tmp_path)
     (wheel,) = tmp_path.glob("*.whl")
-    release = five.ctl("--version").stdout.split()[-1]
+    release = release_number()
     assert wheel.name == f"ringd-{release}-py3-none-any.whl"
     run(sys.executable, "-m", "venv", "--system-site-packages", "--without-pip", tmp_path / "venv")
     python = tmp_path / "venv/bin/python"

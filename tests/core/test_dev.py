@@ -1,11 +1,11 @@
 """The script that a person runs."""
 
-from harness.process import ROOT, Process, free_port, run
+from harness.process import ROOT, Process, free_address, run
 from harness.ringd import ringctl
 
 
 def test_serve_starts_with_the_example_ring(tmp_path, keep):
-    address = f"127.0.0.1:{free_port()}"
+    address = free_address()
     flags = ["--data", "here", "--listen", address, "--http", "127.0.0.1:0"]
     server = keep(Process(ROOT / "dev", "serve", *flags, cwd=tmp_path))
     server.wait_for(lambda: "is serving" in server.stderr, timeout=900)

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from harness.api import changes, refused
-from harness.process import free_port
+from harness.process import free_address
 from harness.ringd import Ringd, nodes, ringctl
 
 
@@ -148,7 +148,7 @@ def test_a_mistake_is_named_and_changes_nothing(five, words, status, message):
 
 
 def test_servers_are_tried_in_turn(five):
-    absent = f"127.0.0.1:{free_port()}"
+    absent = free_address()
     assert absent in ringctl("--server", absent, "list", status=1).stderr
     assert "balanced" in ringctl("list", env={"RINGD_SERVER": f"{absent},{five.address}"}).stdout
 

@@ -9,13 +9,8 @@ import time
 import grpc
 
 from harness.api import changes, refused
-from harness.process import BIN, ROOT, run
-from harness.ringd import samples
-
-
-def start_another(data, listen="127.0.0.1:0"):
-    flags = ["--data", data, "--listen", listen, "--http", "127.0.0.1:0"]
-    return run(BIN / "ringd", *flags, status=1).stderr
+from harness.process import ROOT, run
+from harness.ringd import failed_start, samples
 
 
 class Writer(threading.Thread):
@@ -78,8 +73,9 @@ def test_sigterm_finishes_calls_and_ends_streams(five):
 
 
 def test_a_second_server_is_refused(five, tmp_path):
-    assert "in use by another ringd" in start_another(five.data)
-    assert f"cannot listen on {five.address}" in start_another(tmp_path / "other", five.address)
+    assert "in use by another ringd" in failed_start("--data", five.data)
+    said = failed_start("--data", tmp_path / "other", "--listen", five.address)
+    assert f"cannot listen on {five.address}" in said
     assert five.version("r") == 1
 
 
@@ -89,7 +85,7 @@ def test_a_later_format_is_refused_and_left_untouched(five):
     database.execute("PRAGMA user_version = 99")
     database.close()
     before = (five.data / "ringd.db").read_bytes()
-    assert "has format 99" in start_another(five.data)
+    assert "has format 99" in failed_start("--data", five.data)
     assert (five.data / "ringd.db").read_bytes() == before
 
 

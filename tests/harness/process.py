@@ -34,6 +34,10 @@ def free_port():
         return port
 
 
+def free_address():
+    return f"127.0.0.1:{free_port()}"
+
+
 def wait_until(condition, timeout=30):
     """Returns the condition's first true value."""
     deadline = time.monotonic() + timeout

@@ -5,7 +5,7 @@ import re
 
 from harness.caches import connect, encode_command
 from harness.process import BIN, Process
-from harness.ringd import http_get, samples
+from harness.ringd import http_get, nodes_at, samples
 
 
 def read_raw(stream):
@@ -76,5 +76,5 @@ class Proxy(Process):
 
 def ring_of(servers, **settings):
     """The ring "r" of nodes n0, n1, ... on these servers, with `{}` as its hash tag."""
-    listed = [{"name": f"n{i}", "address": server.address} for i, server in enumerate(servers)]
+    listed = nodes_at(server.address for server in servers)
     return {"name": "r", "options": {"hash_tag": "{}"}, "nodes": listed, **settings}

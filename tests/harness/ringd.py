@@ -6,7 +6,9 @@ import urllib.error
 import urllib.request
 
 from harness.api import Api
-from harness.process import BIN, Process, free_port, run
+from harness.process import BIN, Process, free_address, run, wait_until
+
+ANY_PORTS = ["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0"]
 
 _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
@@ -14,6 +16,20 @@ _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 def ringctl(*words, **options):
     """For commands that need no server."""
     return run(BIN / "ringctl", *words, **options)
+
+
+def release_number():
+    return ringctl("--version").stdout.split()[1]
+
+
+def failed_start(*flags, status=1, under=(), **options):
+    """What ringd says when it will not start with these flags."""
+    return run(*under, BIN / "ringd", *ANY_PORTS, *flags, status=status, **options).stderr
+
+
+def nodes_at(addresses):
+    """Nodes n0, n1, ... at these addresses."""
+    return [{"name": f"n{i}", "address": address} for i, address in enumerate(addresses)]
 
 
 def nodes(count, **fields):
@@ -47,8 +63,8 @@ class Ringd:
         """`under` is a command, such as prlimit, that sets something up and then becomes ringd."""
         self.data = data
         self.under = under
-        self.address = f"127.0.0.1:{free_port()}"
-        self.http = f"127.0.0.1:{free_port()}"
+        self.address = free_address()
+        self.http = free_address()
         self.flags = [*(["--data", data] if data else []), *flags]
         self.options = options
         self.start()
@@ -102,6 +118,12 @@ class Ringd:
         listed = self.api.GetRing(name=ring).ring.nodes
         return next((node.status for node in listed if (node.name or node.address) == name), None)
 
+    def lease_has_ended(self, ring, name):
+        return self.status_of(ring, name).lease.HasField("end_time")
+
+    def subscribers(self, ring):
+        return list(self.api.ListSubscribers(name=ring).subscribers)
+
     def get(self, path):
         return http_get(f"http://{self.http}{path}")
 
@@ -109,3 +131,9 @@ class Ringd:
         """The sum of the matching series, or None if there is none."""
         found = samples(self.get("/metrics")[1], name, **labels)
         return sum(found) if found else None
+
+    def await_metric(self, name, at_least, **labels):
+        wait_until(lambda: (self.metric(name, **labels) or 0) >= at_least)
+
+    def await_probes(self, result, count):
+        self.await_metric("ringd_health_checks_total", count, result=result)

@@ -8,13 +8,14 @@ import pytest
 
 from harness.caches import Memcached, Redis
 from harness.process import wait_until
-from harness.ringd import Ringd
+from harness.ringd import Ringd, nodes_at
 
 QUICK = {"interval": "200ms", "fall": 3, "rise": 1}
+KEYS = [f"é%20*{i}" for i in range(1500)]
 
 
 def ring_of(servers, check, **settings):
-    listed = [{"name": f"n{i}", "address": server.address} for i, server in enumerate(servers)]
+    listed = nodes_at(server.address for server in servers)
     health = {"check": check, **QUICK, **settings.pop("health", {})}
     return {"name": "r", "health": health, "nodes": listed, **settings}
 
@@ -24,10 +25,6 @@ def await_failed(ringd, expected):
         return {n.name for n in ringd.api.GetRing(name="r").ring.nodes if n.status.check_failed}
 
     wait_until(lambda: failed() == expected)
-
-
-def await_probes(ringd, result, count):
-    wait_until(lambda: ringd.metric("ringd_health_checks_total", result=result) >= count)
 
 
 @pytest.mark.parametrize(
@@ -67,9 +64,9 @@ def test_when_all_fail_ejection_stops_at_max_down(ringd, keep):
 def test_a_connection_is_kept_and_its_loss_alone_fails_nothing(ringd, keep, tmp_path):
     redis = keep(Redis(path=tmp_path / "redis.sock"))
     ringd.apply(ring_of([redis], "redis", health={"timeout": "200ms"}))
-    await_probes(ringd, "passed", 3)
+    ringd.await_probes("passed", 3)
     assert redis.command("CLIENT", "KILL", "TYPE", "normal") == 1
-    await_probes(ringd, "passed", 6)
+    ringd.await_probes("passed", 6)
     assert ringd.version("r") == 1
 
 
@@ -81,7 +78,7 @@ def test_a_password_is_used_and_never_shown(tmp_path, keep, source):
     servers = [keep(Redis(password=password)) for password in ("open sesame", "another")]
     ringd.apply(ring_of(servers, "redis", health=source))
     await_failed(ringd, {"n1"})
-    await_probes(ringd, "passed", 1)
+    ringd.await_probes("passed", 1)
     assert "refused the password" in ringd.ctl("history", "r").stdout
     stored = b"".join(path.read_bytes() for path in ringd.data.iterdir())
     assert b"sesame" not in stored + ringd.process.stderr.encode()
@@ -89,7 +86,7 @@ def test_a_password_is_used_and_never_shown(tmp_path, keep, source):
 
 def test_a_password_that_ringd_lacks_ejects_nobody(ringd, keep):
     ringd.apply(ring_of([keep(Redis())], "redis", health={"password_env": "RINGD_UNSET"}))
-    await_probes(ringd, "impossible", 5)
+    ringd.await_probes("impossible", 5)
     assert "RINGD_UNSET is not set" in ringd.process.stderr
     assert ringd.version("r") == 1
 
@@ -106,7 +103,7 @@ def test_http_goes_by_the_status_of_its_path(ringd, keep):
     server.address = f"127.0.0.1:{server.server_port}"
     threading.Thread(target=server.serve_forever, daemon=True).start()
     ringd.apply(ring_of([server], "http", health={"path": "/ready?deep=1"}))
-    await_probes(ringd, "passed", 2)
+    ringd.await_probes("passed", 2)
     statuses.clear()
     await_failed(ringd, {"n0"})
     assert "404 Not Found" in ringd.ctl("history", "r").stdout
@@ -116,7 +113,7 @@ def test_http_goes_by_the_status_of_its_path(ringd, keep):
 def test_grpc_asks_the_standard_health_service(ringd, tmp_path, keep):
     other = keep(Ringd(tmp_path / "other"))
     ringd.apply(ring_of([other], "grpc"))
-    await_probes(ringd, "passed", 2)
+    ringd.await_probes("passed", 2)
     other.process.kill()
     await_failed(ringd, {"n0"})
     other.start()
@@ -137,9 +134,6 @@ def held(server):
         return {key.decode() for key in server.keys()}
     reply = server.command("get " + " ".join(KEYS))
     return {line.split()[1] for line in reply.splitlines() if line.startswith("VALUE")}
-
-
-KEYS = [f"é%20*{i}" for i in range(1500)]
 
 
 @pytest.mark.parametrize("kind, check", [(Redis, "redis"), (Memcached, "memcached")])

@@ -11,10 +11,6 @@ def join(server, keep, address="pod.example:1"):
     return process
 
 
-def has_ended(server):
-    return server.status_of("r", "pod").lease.HasField("end_time")
-
-
 def test_a_pod_that_restarts_gets_its_arcs_back(five, keep, keys):
     etag = five.api.GetRing(name="r").etag
     first = join(five, keep)
@@ -22,11 +18,11 @@ def test_a_pod_that_restarts_gets_its_arcs_back(five, keep, keys):
     assert "pod" in before
     assert five.api.GetRing(name="r").etag == etag
     assert "unchanged" in five.apply({"name": "r", "nodes": nodes(5)}).stdout
-    wait_until(lambda: (five.metric("ringd_requests_total", method="RenewLease") or 0) > 5)
+    five.await_metric("ringd_requests_total", 6, method="RenewLease")
     assert five.version("r") == 2
 
     first.kill()
-    wait_until(lambda: has_ended(five))
+    wait_until(lambda: five.lease_has_ended("r", "pod"))
     assert "pod" not in five.owners("r", keys)
     join(five, keep, "moved.example:1")
     assert five.owners("r", keys) == before
@@ -35,7 +31,7 @@ def test_a_pod_that_restarts_gets_its_arcs_back(five, keep, keys):
 def test_a_stopped_pod_is_down_at_once_and_later_leaves_no_trace(ringd, keep):
     ringd.apply({"name": "r", "remove_after": "2s", "nodes": nodes(1)})
     assert join(ringd, keep).stop() == 0
-    assert has_ended(ringd)
+    assert ringd.lease_has_ended("r", "pod")
     wait_until(lambda: ringd.status_of("r", "pod") is None)
     assert 'node="pod"' not in ringd.get("/metrics")[1]
     assert ringd.metric("ringd_membership_changes_total", cause="lease") == 3
@@ -46,16 +42,16 @@ def test_a_lease_outlives_a_long_stop_of_ringd(five, keep):
     five.stop()
     pod.wait_for(lambda: "cannot renew" in pod.stderr)
     five.start()
-    wait_until(lambda: (five.metric("ringd_requests_total", method="RenewLease") or 0) > 5)
+    five.await_metric("ringd_requests_total", 6, method="RenewLease")
     assert five.version("r") == 2
 
 
 def test_a_holder_that_was_frozen_registers_again(five, keep):
     pod = join(five, keep)
     pod.freeze()
-    wait_until(lambda: has_ended(five))
+    wait_until(lambda: five.lease_has_ended("r", "pod"))
     pod.thaw()
-    wait_until(lambda: not has_ended(five))
+    wait_until(lambda: not five.lease_has_ended("r", "pod"))
 
 
 def test_the_later_of_two_holders_keeps_the_name(five, keep):
@@ -63,7 +59,7 @@ def test_the_later_of_two_holders_keeps_the_name(five, keep):
     join(five, keep, "later.example:1")
     assert first.popen.wait(30) == 1
     assert "another holder" in first.stderr
-    assert not has_ended(five)
+    assert not five.lease_has_ended("r", "pod")
 
 
 def test_the_api_refuses_what_it_must_and_repeats_a_retry(five):

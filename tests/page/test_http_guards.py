@@ -7,8 +7,8 @@ import re
 import pytest
 
 from harness.caches import connect
-from harness.process import BIN, ROOT, run
-from harness.ringd import Ringd
+from harness.process import ROOT
+from harness.ringd import Ringd, failed_start
 from harness.web import call, fetch, post
 
 DELETE = {"name": "r"}
@@ -96,8 +96,7 @@ def test_further_names_can_be_allowed(tmp_path, keep):
 
 def test_a_name_that_could_never_match_is_refused(tmp_path):
     for name in ("https://a.example", "*.example"):
-        flags = ["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0", "--data", tmp_path]
-        assert "bare name" in run(BIN / "ringd", *flags, "--http-host", name, status=2).stderr
+        assert "bare name" in failed_start("--data", tmp_path, "--http-host", name, status=2)
 
 
 def test_only_a_post_of_json_is_taken(five):

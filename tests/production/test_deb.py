@@ -4,8 +4,8 @@ import re
 import shlex
 
 from harness.caches import Redis
-from harness.process import BIN, ROOT, Process, free_port, run
-from harness.ringd import ringctl
+from harness.process import BIN, ROOT, Process, free_address, run
+from harness.ringd import release_number
 
 PACK = 'for part in setup build package; do source "scripts/$part.sh"; done; write_deb "$0"'
 PROGRAMS = ["ringd", "ringctl", "ringproxy"]
@@ -35,7 +35,7 @@ def check_main_job(root, tmp_path, keep):
     (flags,) = re.findall(r'^ARGS="(.*)"$', (root / unit["EnvironmentFile"][1:]).read_text(), re.M)
     flags = flags.replace(f"/var/lib/{unit['StateDirectory']}", str(tmp_path))
     command = shlex.split(f"{root}{unit['ExecStart']}".replace("$ARGS", flags))
-    address, socket = f"127.0.0.1:{free_port()}", tmp_path / "redis.sock"
+    address, socket = free_address(), tmp_path / "redis.sock"
     options = {"cwd": "/", "env": {"PATH": f"{root}/usr/bin:/usr/bin", "RINGD_SERVER": address}}
     server = keep(Process(*command, "--listen", address, "--http", "127.0.0.1:0", **options))
     server.wait_for(lambda: "is serving" in server.stderr)
@@ -70,7 +70,7 @@ def check_notices(root):
 def check_dependencies(root):
     """Each library comes from a package that it depends on, and each of those is needed."""
     control = dict(re.findall(r"^(\S+): (.*)$", (root / "DEBIAN/control").read_text(), re.M))
-    assert control["Version"] == ringctl("--version").stdout.split()[1]
+    assert control["Version"] == release_number()
     needed = set()
     for program in PROGRAMS:
         headers = run("objdump", "--private-headers", "--syms", root / "usr/bin" / program).stdout

@@ -7,17 +7,12 @@ import pytest
 
 from harness.caches import Redis
 from harness.process import wait_until
-from harness.ringd import Ringd
+from harness.ringd import Ringd, nodes_at
 
 
 def ring_of(addresses, check, **settings):
     health = {"check": check, "interval": "100ms", "fall": 1, "rise": 1, "max_down": 1}
-    listed = [{"name": f"n{i}", "address": address} for i, address in enumerate(addresses)]
-    return {"name": "r", "health": health, "nodes": listed, **settings}
-
-
-def await_probes(ringd, result, count):
-    wait_until(lambda: (ringd.metric("ringd_health_checks_total", result=result) or 0) >= count)
+    return {"name": "r", "health": health, "nodes": nodes_at(addresses), **settings}
 
 
 @pytest.mark.parametrize("check", ["tcp", "redis", "memcached", "http", "grpc"])
@@ -28,7 +23,7 @@ def test_a_node_outside_is_neither_dialled_nor_ejected(tmp_path, keep, check):
     hosts = ("127.0.0.1", "localhost", "[::ffff:127.0.0.1]")
     ringd = keep(Ringd(tmp_path / "data", "--dial-only", "127.0.0.2/32"))
     ringd.apply(ring_of([*(f"{host}:{port}" for host in hosts), str(tmp_path / "s")], check))
-    await_probes(ringd, "impossible", 16)
+    ringd.await_probes("impossible", 16)
     assert select.select([tcp, unix], [], [], 0)[0] == []
     assert ringd.version("r") == 1
     assert "--dial-only does not allow" in ringd.process.stderr

@@ -10,7 +10,7 @@ from harness.etcd import Etcd
 from harness.kubernetes import FOLDERS, K8S, ApiServer, build, containers, find, make_secrets
 from harness.kubernetes import selects, workloads
 from harness.process import run
-from harness.ringd import ringctl
+from harness.ringd import release_number
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +35,7 @@ def test_a_real_api_server_accepts_them(built, tmp_path, keep):
 
 
 def test_containers_are_read_only_bounded_and_of_this_release(built):
-    release = ringctl("--version").stdout.split()[1]
+    release = release_number()
     objects = sum(built.values(), [])
     assert "Secret" not in {each["kind"] for each in objects}
     for container in [each for workload in workloads(objects) for each in containers(workload)]:

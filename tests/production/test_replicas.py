@@ -10,11 +10,12 @@ from concurrent.futures import ThreadPoolExecutor
 import grpc
 import pytest
 
+from harness.access import Certificate
 from harness.api import Api, changes, refused
 from harness.etcd import Etcd
-from harness.process import BIN, Process, free_port, run, wait_until
+from harness.process import Process, free_address, run, wait_until
 from harness.replicas import Replicas
-from harness.ringd import Ringd, nodes
+from harness.ringd import Ringd, failed_start, nodes
 
 
 @pytest.fixture
@@ -131,10 +132,8 @@ def test_no_edit_is_lost_or_doubled_whatever_is_killed_frozen_or_compacted(repli
             replicas.all[1].process.freeze()
             await_progress()
             address = replicas.etcd.members[2].address
-            revision = etcdctl(address, "put", "other", "x", "-w", "fields").split('"Revision" : ')[
-                1
-            ]
-            etcdctl(address, "compact", revision.split()[0])
+            fields = etcdctl(address, "put", "other", "x", "-w", "fields")
+            etcdctl(address, "compact", fields.split('"Revision" : ')[1].split()[0])
             member.process.kill()
             replicas.all[1].process.thaw()
             await_progress()
@@ -190,7 +189,7 @@ def test_one_leader_works_and_a_frozen_one_is_replaced(replicas, keep):
     others = [server for server in replicas.all if server is not leader]
     pod = keep(others[0].ctl_in_background("join", "r", "pod:1", "--ttl", "2s"))
     pod.wait_for(lambda: pod.stdout)
-    wait_until(lambda: (others[0].metric("ringd_requests_total", method="RenewLease") or 0) > 6)
+    others[0].await_metric("ringd_requests_total", 7, method="RenewLease")
     others[1].ctl("node", "add", "r", "x:1", "--ramp", "4s")
     leader.process.freeze()
     replicas.leader(among=others)
@@ -201,7 +200,7 @@ def test_one_leader_works_and_a_frozen_one_is_replaced(replicas, keep):
     # An edit, a registration that never lapsed, an edit, and each step of the ramp once.
     assert causes[::-1] == [1, 5, 1] + [6] * 19
     pod.kill()
-    wait_until(lambda: leader.status_of("r", "pod:1").lease.HasField("end_time"))
+    wait_until(lambda: leader.lease_has_ended("r", "pod:1"))
 
 
 def test_wait_sees_the_subscribers_of_every_replica(replicas, keep):
@@ -240,62 +239,28 @@ def test_a_backup_goes_from_either_store_to_the_other(ringd, tmp_path, keep, key
     assert len(etcdctl(etcd.addresses, "get", "--prefix", "a/chunks/", "--keys-only").split()) == 3
 
 
-def refusal(*flags):
-    return run(
-        BIN / "ringd", "--listen", "127.0.0.1:0", "--http", "127.0.0.1:0", *flags, status=1
-    ).stderr
-
-
 def test_a_wrong_etcd_stops_the_start_and_is_named(tmp_path, keep):
-    absent = f"127.0.0.1:{free_port()}"
-    assert f"etcd at {absent}" in refusal("--etcd", absent)
-    assert "is not HOST:PORT" in refusal("--etcd", f"http://{absent}")
-    assert "/none" in refusal("--etcd", absent, "--etcd-ca", "/none")
+    absent = free_address()
+    assert f"etcd at {absent}" in failed_start("--etcd", absent)
+    assert "is not HOST:PORT" in failed_start("--etcd", f"http://{absent}")
+    assert "/none" in failed_start("--etcd", absent, "--etcd-ca", "/none")
     etcd = keep(Etcd(tmp_path))
     etcdctl(etcd.addresses, "put", "/ringd/format", "2")
-    assert 'has format "2"' in refusal("--etcd", etcd.addresses)
+    assert 'has format "2"' in failed_start("--etcd", etcd.addresses)
 
 
 def test_etcd_may_ask_for_mutual_tls(tmp_path, keep):
-    cert, key = tmp_path / "cert", tmp_path / "key"
-    subject = ["-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1"]
-    run(
-        "openssl",
-        "req",
-        "-x509",
-        "-newkey",
-        "rsa:2048",
-        "-nodes",
-        "-out",
-        cert,
-        "-keyout",
-        key,
-        *subject,
-    )
-    address, peer = f"127.0.0.1:{free_port()}", f"http://127.0.0.1:{free_port()}"
-    etcd = keep(
-        Process(
-            *("etcd", "--data-dir", tmp_path / "etcd", "--initial-cluster", f"default={peer}"),
-            *("--listen-peer-urls", peer, "--initial-advertise-peer-urls", peer),
-            *(
-                "--listen-client-urls",
-                f"https://{address}",
-                "--advertise-client-urls",
-                f"https://{address}",
-            ),
-            *(
-                "--cert-file",
-                cert,
-                "--key-file",
-                key,
-                "--client-cert-auth",
-                "--trusted-ca-file",
-                cert,
-            ),
-        )
-    )
+    own = Certificate(tmp_path, "test")
+    cert, key = own.cert, own.key
+    address, peer = free_address(), f"http://{free_address()}"
+    url = f"https://{address}"
+    flags = ["--data-dir", tmp_path / "etcd", "--initial-cluster", f"default={peer}"]
+    flags += ["--listen-peer-urls", peer, "--initial-advertise-peer-urls", peer]
+    flags += ["--listen-client-urls", url, "--advertise-client-urls", url]
+    flags += ["--cert-file", cert, "--key-file", key]
+    etcd = keep(Process("etcd", *flags, "--client-cert-auth", "--trusted-ca-file", cert))
     etcd.wait_for(lambda: "serving client requests" in etcd.stderr)
-    assert f"etcd at {address}" in refusal("--etcd", address, "--etcd-ca", cert)
+    assert f"etcd at {address}" in failed_start("--etcd", address, "--etcd-ca", cert)
     server = keep(
         Ringd(None, "--etcd", address, "--etcd-ca", cert, "--etcd-cert", cert, "--etcd-key", key)
     )

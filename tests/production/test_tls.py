@@ -7,8 +7,8 @@ import pytest
 
 from harness.access import TOKENS, Certificate, GuardedRingd
 from harness.api import Api, changes, refused
-from harness.process import BIN, run
-from harness.ringd import nodes
+from harness.process import run
+from harness.ringd import failed_start, nodes
 
 
 def test_there_is_no_plain_port_beside_tls(tmp_path, keep):
@@ -98,7 +98,6 @@ def test_a_wrong_file_stops_start_up_and_is_named(tmp_path):
     locked, expired = tmp_path / "locked.key", tmp_path / "expired.crt"
     run("openssl", "pkey", "-in", own.key, "-aes128", "-passout", "pass:word", "-out", locked)
     run("openssl", "x509", "-in", own.cert, "-key", own.key, "-days", -1, "-out", expired)
-    command = [BIN / "ringd", "--listen", "127.0.0.1:0", "--http", "127.0.0.1:0"]
     for flag, file, cause in [
         ("--tls-cert", tmp_path / "missing", "No such file"),
         ("--tls-cert", other.key, "no certificate"),
@@ -109,7 +108,7 @@ def test_a_wrong_file_stops_start_up_and_is_named(tmp_path):
         ("--tls-client-ca", other.key, "no certificate"),
         ("--tokens", tmp_path / "missing", "No such file"),
     ]:
-        said = run(*command, *own.flags, flag, file, cwd=tmp_path, status=1).stderr
+        said = failed_start(*own.flags, flag, file, cwd=tmp_path)
         assert f"{file}: " in said and cause in said
     for flag in ("--tls-cert", "--tls-key", "--tls-client-ca"):
-        assert "requires" in run(*command, flag, own.cert, cwd=tmp_path, status=2).stderr
+        assert "requires" in failed_start(flag, own.cert, cwd=tmp_path, status=2)

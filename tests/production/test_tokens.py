@@ -5,13 +5,12 @@ import pytest
 
 from harness.access import TOKEN_LINES, TOKENS, GuardedRingd
 from harness.api import changes, descriptor_set, refused
-from harness.process import BIN, Process, run
-from harness.ringd import Ringd, nodes
+from harness.process import BIN, Process
+from harness.ringd import ANY_PORTS, Ringd, failed_start, nodes
 
 READS = {"Lookup", "BatchLookup", "Watch", "Acknowledge", "GetRing", "ListRings", "GetRouter"}
 READS |= {"ListRouters", "GetImage", "ListChanges", "ListSubscribers", "ExplainKey", "GetCircle"}
 LEASES = {"RegisterNode", "RenewLease", "ReleaseLease"}
-PORTS = ["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0"]
 
 
 @pytest.fixture
@@ -135,21 +134,22 @@ def test_the_file_as_people_save_it(tmp_path, keep, encoding):
 def test_a_wrong_line_stops_start_up_and_is_not_shown(tmp_path, line, cause):
     tokens = tmp_path / "tokens"
     tokens.write_text(f"ada admin SECRET-1\n\n{line}\n")
-    said = run(BIN / "ringd", *PORTS, "--tokens", tokens, cwd=tmp_path, status=1).stderr
+    said = failed_start("--tokens", tokens, cwd=tmp_path)
     assert f"{tokens}:3: " in said and cause in said and "SECRET" not in said
 
 
 @pytest.mark.parametrize("flag", ["--tokens", "--tls-client-ca", "--dial-only"])
 def test_an_empty_value_does_not_turn_a_protection_off(tmp_path, flag):
-    assert flag in run(BIN / "ringd", *PORTS, flag, "", cwd=tmp_path, status=2).stderr
+    assert flag in failed_start(flag, "", cwd=tmp_path, status=2)
 
 
 @pytest.mark.parametrize("flag", ["--listen", "--http"])
 def test_beyond_loopback_needs_authentication_or_the_flag(tmp_path, flag):
-    command = [BIN / "ringd", *PORTS, flag, "0.0.0.0:0"]
-    assert "--allow-unauthenticated" in run(*command, cwd=tmp_path, status=1).stderr
+    assert "--allow-unauthenticated" in failed_start(flag, "0.0.0.0:0", cwd=tmp_path)
     (tmp_path / "tokens").write_text(TOKEN_LINES)
     for remedy in (["--allow-unauthenticated"], ["--tokens", "tokens"]):
-        with Process(*command, *remedy, cwd=tmp_path) as process:
+        with Process(
+            BIN / "ringd", *ANY_PORTS, flag, "0.0.0.0:0", *remedy, cwd=tmp_path
+        ) as process:
             process.wait_for(lambda: "is serving" in process.stderr)
             assert ("unencrypted" in process.stderr) == ("--tokens" in remedy)

@@ -15,7 +15,7 @@ from harness.adopting import (
     stored_by_php,
 )
 from harness.old_clients import Twemproxy, php
-from harness.process import free_port
+from harness.process import free_address
 
 TWEMPROXY_HASHES = "one_at_a_time md5 crc16 crc32 crc32a fnv1_64 fnv1a_64 fnv1_32 fnv1a_32".split()
 TWEMPROXY_HASHES += ["hsieh", "murmur", "jenkins"]
@@ -98,7 +98,7 @@ def test_twemproxy(ringd, tmp_path, keep, redis_fleet, distribution):
     rng = random.Random(distribution)
     keys = ["", "{}", "a b", "k" * 1000, *random_keys(rng, 600)]
     sign_keys(redis_fleet, keys)
-    pools = {f"p{i}": f"127.0.0.1:{free_port()}" for i in range(2 * len(TWEMPROXY_HASHES))}
+    pools = {f"p{i}": free_address() for i in range(2 * len(TWEMPROXY_HASHES))}
     text = "".join(
         f"{name}:\n" + random_pool(rng, redis_fleet, listen, distribution, key_hash)
         for (name, listen), key_hash in zip(pools.items(), TWEMPROXY_HASHES * 2)

@@ -18,7 +18,7 @@ from harness.adopting import (
     stored_by_php,
 )
 from harness.old_clients import Nginx, Twemproxy, has_ipv6, php, twemproxy_accepts
-from harness.process import free_port
+from harness.process import free_address, free_port
 from harness.ringd import nodes, ringctl
 
 KEYS = [f"key{i}" for i in range(150)]
@@ -104,7 +104,7 @@ def test_twemproxy(ringd, tmp_path, keep, redis_fleet, profile):
     options = {"hash": "jenkins", "hash_tag": "{}"}
     ringd.apply({"name": "r", "profile": profile, "options": options, "nodes": listed})
     ringd.ctl("node", "down", "r", "gone")
-    listen, file = f"127.0.0.1:{free_port()}", tmp_path / "pools.yml"
+    listen, file = free_address(), tmp_path / "pools.yml"
     ringd.ctl("render", "r", "--to", "twemproxy", "--listen", listen, "--redis", "--out", file)
     keep(Twemproxy(file, listen))
     assert signatures(listen, keys) == owners(ringd, keys)
@@ -158,7 +158,7 @@ def test_a_template_keeps_all_but_the_pools_placement(tmp_path):
 
 def test_nginx(ringd, tmp_path, keep):
     folder = keep(tempfile.TemporaryDirectory())
-    addresses = [f"127.0.0.1:{free_port()}" for _ in range(3)]
+    addresses = [free_address() for _ in range(3)]
     addresses += [f'{folder}/a "b";{{.sock', f"unix:{folder}/c\\n.sock"]
     addresses += [f"[::1]:{free_port()}"] if has_ipv6() else []
     listed = [{"address": address, "weight": 1 + i % 3} for i, address in enumerate(addresses)]

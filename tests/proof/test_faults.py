@@ -5,7 +5,6 @@ import os
 import random
 import resource
 import shutil
-import socket
 import time
 from pathlib import Path
 
@@ -13,8 +12,9 @@ import grpc
 import pytest
 
 from harness.api import Api
+from harness.caches import connect
 from harness.process import BIN, Process, run, wait_until
-from harness.ringd import Ringd, nodes
+from harness.ringd import Ringd, failed_start, nodes
 
 PRIVATE_MOUNTS = ["unshare", "--map-root-user", "--mount"]
 
@@ -73,10 +73,8 @@ def test_a_limit_on_file_size_is_survived(five, keys):
 def test_a_read_only_folder_is_refused_at_the_start(namespaces, five):
     five.stop()
     mount = 'mount --bind -o ro "$0" "$0" && exec "$@"'
-    flags = ["--data", five.data, "--listen", "127.0.0.1:0", "--http", "127.0.0.1:0"]
-    done = run(*PRIVATE_MOUNTS, "sh", "-c", mount, five.data, BIN / "ringd", *flags, status=1)
-    assert str(five.data) in done.stderr
-    assert "Read-only file system" in done.stderr
+    said = failed_start("--data", five.data, under=[*PRIVATE_MOUNTS, "sh", "-c", mount, five.data])
+    assert str(five.data) in said and "Read-only file system" in said
 
 
 def test_a_damaged_database_is_refused_or_whole(five, keys):
@@ -120,10 +118,9 @@ def test_it_recovers_from_running_out_of_file_descriptors(five, port):
     def is_at_limit():
         return len(os.listdir(descriptors)) >= most
 
-    host, number = getattr(five, port).split(":")
     with contextlib.ExitStack() as crowd:
         for _ in range(60):
-            crowd.enter_context(socket.create_connection((host, int(number))))
+            crowd.enter_context(connect(getattr(five, port)))
         wait_until(lambda: "Too many open files" in five.process.stderr or is_at_limit())
         five.api.AddNode(ring="r", node={"address": "added:1"})
     assert len(five.ctl_json("get", "r")["ring"]["nodes"]) == 6
@@ -157,5 +154,5 @@ def test_a_jump_of_the_clock_neither_ends_nor_prolongs_a_lease(tmp_path, keep):
     register("short:1", 3)
     jump(2)
     jump(-2)
-    wait_until(lambda: server.status_of("r", "short:1").lease.HasField("end_time"))
-    assert not server.status_of("r", "long:1").lease.HasField("end_time")
+    wait_until(lambda: server.lease_has_ended("r", "short:1"))
+    assert not server.lease_has_ended("r", "long:1")

@@ -6,7 +6,7 @@ import re
 from harness.adopting import addresses_of, sign_keys, signatures
 from harness.caches import Redis
 from harness.old_clients import Twemproxy
-from harness.process import ROOT, free_port, run, wait_until
+from harness.process import ROOT, free_address, run, wait_until
 
 
 def test_the_commands_of_the_readme(ringd):
@@ -39,7 +39,7 @@ def test_every_link_of_the_manual_leads_somewhere():
 def test_adopt_a_twemproxy_pool_grow_it_lose_a_node_and_roll_back(ringd, tmp_path, keep, keys):
     fleet = [keep(Redis()) for _ in range(4)]
     sign_keys(fleet, keys)
-    listen = f"127.0.0.1:{free_port()}"
+    listen = free_address()
     config = tmp_path / "nutcracker.yml"
     settings = [f"listen: {listen}", "redis: true", "auto_eject_hosts: true", "servers:"]
     lines = [*settings, *(f"  - {server.address}:1" for server in fleet[:3])]

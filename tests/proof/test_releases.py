@@ -9,7 +9,7 @@ from google.protobuf import descriptor_pb2
 
 from harness.api import descriptor_set
 from harness.drivers import Driver
-from harness.process import free_port
+from harness.process import free_address
 from harness.ringd import Ringd
 from proof.release import KEYS, RELEASES, all_flags, fill
 
@@ -43,7 +43,7 @@ def test_its_backup_restores(release, facts, ringd):
 
 @pytest.mark.parametrize("language", ["cpp", "python", "node"])
 def test_its_cache_file_starts_each_client(release, facts, language):
-    with Driver(language, f"127.0.0.1:{free_port()}", "app", release / "cache") as driver:
+    with Driver(language, free_address(), "app", release / "cache") as driver:
         assert driver.owners(KEYS) == facts["owners"]
 
 

@@ -108,7 +108,7 @@ def test_under_rejoin_flush_no_read_is_stale_over_repeated_outages(ringd, fleet,
             return reply[:1] != b"-" and condition(ringd.owners("r", [key])[0])
 
         wait_until(read)
-        wait_until(lambda: not any(s.lag for s in ringd.api.ListSubscribers(name="r").subscribers))
+        wait_until(lambda: not any(s.lag for s in ringd.subscribers("r")))
         wait_until(read)
 
     for _ in range(3):
