@@ -6,12 +6,10 @@ import json
 import os
 import re
 import time
-from concurrent.futures import ThreadPoolExecutor
 
-import grpc
 import pytest
 
-from harness.api import changes, message
+from harness.api import changes, message, moved_ranges, watch_server
 from harness.node import NodeError, NodeSession, node
 from harness.process import ROOT, Process, free_address, run, wait_until
 from harness.ringd import Ringd, nodes
@@ -200,17 +198,9 @@ def test_a_table_that_fails_its_checksum_is_never_used(five, js, keys):
         if len(resumed) == 1:
             yield from (snapshot, message("WatchResponse")(heartbeat={}), update)
 
-    codecs = message("WatchRequest").FromString, message("WatchResponse").SerializeToString
-    methods = {"Watch": grpc.unary_stream_rpc_method_handler(watch, *codecs)}
-    service = grpc.method_handlers_generic_handler("ringd.v1.LookupService", methods)
-    faulty, address = grpc.server(ThreadPoolExecutor(2), [service]), free_address()
-    faulty.add_insecure_port(address)
-    faulty.start()
-    try:
+    with watch_server(watch) as address:
         follow(js, address)
         wait_until(lambda: len(resumed) > 1)
-    finally:
-        faulty.stop(0)
     assert resumed[1] == 0, "it must ask for a fresh snapshot"
     assert js(OWNERS) == owners
 
@@ -302,10 +292,8 @@ def test_changes_give_the_ranges_that_the_server_does(ringd, js, keys, profile, 
     ]:
         before = ringd.owners("r", keys)
         ringd.ctl("node", *edit, "--reason", "why", "--wait")
-        told = next(updates).update.moved_ranges
-        ends = [[[None, *told.nodes][n] for n in getattr(told, end)] for end in ("from", "to")]
         moved = js("last.moved().map(Object.values)")
-        assert moved == [list(row) for row in zip(told.first, told.last, *ends)]
+        assert list(map(tuple, moved)) == moved_ranges(next(updates))
         said = js("[last.cause, last.reason, last.position.version]")
         assert said == ["edit", "why", ringd.version("r")]
 

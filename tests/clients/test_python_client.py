@@ -9,10 +9,9 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-import grpc
 import pytest
 
-from harness.api import changes, message
+from harness.api import changes, moved_ranges, watch_server
 from harness.process import ROOT, free_address, wait_until
 from harness.python_client import library
 from harness.ringd import Ringd, nodes
@@ -182,13 +181,10 @@ def test_a_callback_gets_the_ranges_that_the_server_gives(ringd, connect, keys, 
     for edit in (["add", "r", "new"], ["down", "r", "n1"], ["remove", "r", "n2"]):
         before = names(ring, keys)
         ringd.ctl("node", *edit, "--reason", "a test")
-        change, told = heard.get(timeout=30), next(events).update.moved_ranges
+        change = heard.get(timeout=30)
         assert (change.cause, change.reason) == ("edit", "a test")
         assert [change.position] == ring.positions
-        owners = [None, *told.nodes]
-        rows = zip(told.first, told.last, getattr(told, "from"), told.to)
-        assert change.moved() == [(a, b, owners[old], owners[new]) for a, b, old, new in rows]
-
+        assert change.moved() == moved_ranges(next(events))
         node = edit[2]
         ranges = change.gained(node) + change.lost(node)
         for key, old, new in zip(keys[:100], before, names(ring, keys)):
@@ -249,31 +245,22 @@ def test_a_table_that_fails_its_checksum_is_fetched_again(five, connect, keys, c
     """Through a relay that spoils the first update, and notes what the client sends."""
     calls = []
 
-    def relay(data, context):
-        request = message("WatchRequest").FromString(data)
+    def relay(request, context):
         calls.append((len(request.resume), dict(context.invocation_metadata())["authorization"]))
         upstream = five.api.Watch(ring="r", resume=request.resume)
         context.add_callback(upstream.cancel)
         for event in upstream:
             if event.HasField("update"):
                 event.update.delta.arcs.owners[0] ^= 1
-            yield event.SerializeToString()
+            yield event
 
-    server = grpc.server(ThreadPoolExecutor(4))
-    methods = {"Watch": grpc.unary_stream_rpc_method_handler(relay)}
-    service = grpc.method_handlers_generic_handler("ringd.v1.LookupService", methods)
-    server.add_generic_rpc_handlers([service])
-    port = server.add_insecure_port("127.0.0.1:0")
-    server.start()
-    try:
-        ring = connect(f"127.0.0.1:{port}", token="secret\n").ring("r")
+    with watch_server(relay) as address:
+        ring = connect(address, token="secret\n").ring("r")
         five.ctl("node", "add", "r", "new")
         reaches(ring, five)
         assert names(ring, keys) == five.owners("r", keys)
         assert calls == [(0, "Bearer secret")] * 2
         assert "does not match its checksum" in caplog.text
-    finally:
-        server.stop(None).wait()
 
 
 @pytest.fixture

@@ -2,12 +2,13 @@
 
 import contextlib
 import functools
+from concurrent.futures import ThreadPoolExecutor
 
 import grpc
 import pytest
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 
-from harness.process import ROOT, run
+from harness.process import ROOT, free_address, run
 
 
 @functools.cache
@@ -26,17 +27,24 @@ def _factory():
     return message_factory.MessageFactory(pool)
 
 
+def _class_of(full_name):
+    return _factory().GetPrototype(_factory().pool.FindMessageTypeByName(full_name.lstrip(".")))
+
+
 def message(name):
     """The class of a message in ringd.v1."""
-    return _factory().GetPrototype(_factory().pool.FindMessageTypeByName(f"ringd.v1.{name}"))
+    return _class_of(f"ringd.v1.{name}")
 
 
-def _method(name):
-    for service in ("LookupService", "AdminService", "InspectService"):
-        methods = _factory().pool.FindServiceByName(f"ringd.v1.{service}").methods_by_name
-        if name in methods:
-            return f"/ringd.v1.{service}/{name}", methods[name]
-    raise AttributeError(name)
+@functools.cache
+def methods():
+    """By name, each method's path and description."""
+    return {
+        method.name: (f"/{file.package}.{service.name}/{method.name}", method)
+        for file in descriptor_set().file
+        for service in file.service
+        for method in service.method
+    }
 
 
 class Api:
@@ -51,12 +59,11 @@ class Api:
         self.metadata = tuple(metadata)
 
     def __getattr__(self, name):
-        path, method = _method(name)
-        request = message(method.input_type.name)
-        response = message(method.output_type.name)
-        shape = descriptor_pb2.MethodDescriptorProto()
-        method.CopyToProto(shape)
-        streams = (shape.client_streaming, shape.server_streaming)
+        if name not in methods():
+            raise AttributeError(name)
+        path, method = methods()[name]
+        request, response = _class_of(method.input_type), _class_of(method.output_type)
+        streams = (method.client_streaming, method.server_streaming)
         kind = "_".join("stream" if streaming else "unary" for streaming in streams)
         stub = getattr(self.channel, kind)(path, request.SerializeToString, response.FromString)
 
@@ -78,6 +85,29 @@ def changes(stream):
                 pieces = b""
         elif not event.HasField("heartbeat"):
             yield event
+
+
+def moved_ranges(event):
+    """The ranges of an update, each as its first and last hash and its old and new owner."""
+    told = event.update.moved_ranges
+    names = [None, *told.nodes]
+    rows = zip(told.first, told.last, getattr(told, "from"), told.to)
+    return [(first, last, names[old], names[new]) for first, last, old, new in rows]
+
+
+@contextlib.contextmanager
+def watch_server(watch):
+    """The address of a server whose one method, Watch, is `watch(request, context)`."""
+    codecs = message("WatchRequest").FromString, message("WatchResponse").SerializeToString
+    handlers = {"Watch": grpc.unary_stream_rpc_method_handler(watch, *codecs)}
+    service = grpc.method_handlers_generic_handler("ringd.v1.LookupService", handlers)
+    server, address = grpc.server(ThreadPoolExecutor(4), [service]), free_address()
+    server.add_insecure_port(address)
+    server.start()
+    try:
+        yield address
+    finally:
+        server.stop(None).wait()
 
 
 @contextlib.contextmanager

@@ -10,18 +10,12 @@ import grpc
 from google.protobuf import json_format
 
 from harness.access import TOKENS, GuardedRingd
-from harness.api import descriptor_set
+from harness.api import methods
 from harness.process import ROOT, run
 from harness.ringd import Ringd, nodes
 from harness.web import call, fetch, post
 
-METHODS = [
-    method
-    for file in descriptor_set().file
-    for service in file.service
-    for method in service.method
-    if method.name != "Watch"
-]
+METHODS = [method for _, method in methods().values() if method.name != "Watch"]
 
 
 def encoded(key):

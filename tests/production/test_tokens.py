@@ -4,7 +4,7 @@ import grpc
 import pytest
 
 from harness.access import TOKEN_LINES, TOKENS, GuardedRingd
-from harness.api import changes, descriptor_set, refused
+from harness.api import changes, methods, refused
 from harness.process import BIN, Process
 from harness.ringd import ANY_PORTS, Ringd, failed_start, nodes
 
@@ -23,21 +23,17 @@ def server(tmp_path, keep):
 
 
 def outcomes(api):
-    """The status of a nearly empty call to each method that the harness can call."""
+    """The status of a nearly empty call to each method."""
     found = {}
-    for file in descriptor_set().file:
-        for method in (method for service in file.service for method in service.method):
-            if not hasattr(api, method.name):
-                continue
-            fields = {"ring": "r"} if method.name in LEASES else {}
-            try:
-                call = getattr(api, method.name)
-                answer = call([{}]) if method.client_streaming else call(**fields)
-                if method.server_streaming:
-                    next(answer)
-                found[method.name] = "OK"
-            except grpc.RpcError as error:
-                found[method.name] = error.code().name
+    for name, (_, method) in methods().items():
+        call, fields = getattr(api, name), {"ring": "r"} if name in LEASES else {}
+        try:
+            answer = call([{}]) if method.client_streaming else call(**fields)
+            if method.server_streaming:
+                next(answer)
+            found[name] = "OK"
+        except grpc.RpcError as error:
+            found[name] = error.code().name
     return found
 
 
