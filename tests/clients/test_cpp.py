@@ -7,6 +7,7 @@ import time
 import pytest
 
 from harness.drivers import Driver
+from harness.manual import code_blocks
 from harness.process import BIN, ROOT, free_address, run, wait_until
 from harness.ringd import Ringd, nodes
 
@@ -111,9 +112,7 @@ def test_a_node_registers_itself(five, keep):
 @pytest.mark.parametrize("tool", ["pkg-config", "cmake"])
 def test_the_manuals_program_builds_against_the_installed_library(five, tmp_path, tool):
     run(ROOT / "dev", "install", tmp_path / "prefix", timeout=900)
-    blocks = dict(
-        re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/client-cpp.md").read_text(), re.S)
-    )
+    blocks = {kind: code_blocks("docs/client-cpp.md", kind)[-1] for kind in ("cpp", "cmake", "sh")}
     program = blocks["cpp"].replace("127.0.0.1:7400", five.address).replace("sessions", "r")
     (tmp_path / "main.cc").write_text(program)
     (tmp_path / "CMakeLists.txt").write_text(blocks["cmake"])

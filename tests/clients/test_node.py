@@ -9,6 +9,7 @@ import time
 
 import pytest
 
+from harness import vectors
 from harness.api import changes, message, moved_ranges, watch_server
 from harness.node import NodeError, NodeSession, node
 from harness.process import ROOT, Process, free_address, run, wait_until
@@ -50,13 +51,11 @@ def script(server, body):
 
 
 def test_hashes_match_the_vectors(ringd, js):
-    vectors = json.loads((ROOT / "tests/vectors/hashes.json").read_text())
-    texts = [key.decode() for key in (ROOT / "tests/vectors/keys.txt").read_bytes().splitlines()]
     ringd.apply({"name": "r", "nodes": nodes(1)})
     follow(js, ringd)
-    js("void ring.on('change', (change) => (last = change))", texts=texts)
+    js("void ring.on('change', (change) => (last = change))", texts=vectors.KEYS)
     local = set()
-    for name, expected in vectors.items():
+    for name, expected in vectors.hashes().items():
         ringd.apply({"name": "r", "profile": "modulo", "options": {"hash": name}})
         wait_until(lambda: js("ring.positions[0].version") == ringd.version("r"))
         if js("ring.isLocal"):

@@ -2,11 +2,11 @@
 
 import json
 
+from harness.dev import dev_step
 from harness.node import node
 from harness.process import ROOT, run
 from harness.ringd import release_number
 
-PACK = "source scripts/setup.sh; source scripts/clients/node.sh; mkdir -p dist; package_node"
 SCRIPTS = {
     "imports.mjs": """
         import { Client } from "ringd";
@@ -27,7 +27,8 @@ TYPED = """
 
 def test_it_works_with_import_require_and_typescript(five, tmp_path):
     program = node()
-    run("bash", "-ec", PACK, cwd=ROOT, timeout=600)
+    (ROOT / "dist").mkdir(exist_ok=True)
+    dev_step("package_node")
     release = release_number()
     (tmp_path / "package.json").write_text(json.dumps({"private": True}))
     flags = ["--prefer-offline", "--no-audit", "--no-fund", "--ignore-scripts"]

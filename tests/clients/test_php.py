@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from harness.dev import dev_step
 from harness.drivers import BARE_PHP
 from harness.process import ROOT, run, wait_until
 from harness.ringd import nodes, release_number, ringctl
@@ -75,8 +76,7 @@ def watcher(five, table, keep):
 def test_composer_installs_the_package_outside_the_checkout(five, table, tmp_path):
     app = tmp_path / "app"
     (app / "packages").mkdir(parents=True)
-    script = 'source scripts/clients/php.sh && write_php_package "$0"'
-    run("bash", "-euc", script, app / "packages", cwd=ROOT)
+    dev_step("write_php_package", app / "packages")
     sources = [{"type": "artifact", "url": "packages"}, {"packagist.org": False}]
     manifest = {"repositories": sources, "config": {"platform": {"php": "8.1.0"}}}
     (app / "composer.json").write_text(json.dumps(manifest))

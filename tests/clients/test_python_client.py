@@ -1,7 +1,6 @@
 """The Python client, in the test's own process. test_conformance.py covers its answers."""
 
 import gc
-import json
 import os
 import queue
 import re
@@ -11,8 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from harness import vectors
 from harness.api import changes, moved_ranges, watch_server
-from harness.process import ROOT, free_address, wait_until
+from harness.process import free_address, wait_until
 from harness.python_client import library
 from harness.ringd import Ringd, nodes
 
@@ -80,10 +80,10 @@ def test_misuse(five, connect):
 
 
 def test_hashes_match_the_vectors():
-    keys = (ROOT / "tests/vectors/keys.txt").read_bytes().splitlines()
-    vectors = json.loads((ROOT / "tests/vectors/hashes.json").read_text())
+    expected = vectors.hashes()
     for name, function in library._hashes.HASHES.items():
-        assert name == "xxh3" or [function(key) for key in keys] == vectors[name], name
+        found = [function(key.encode()) for key in vectors.KEYS]
+        assert name == "xxh3" or found == expected[name], name
 
 
 def test_a_hash_that_it_lacks_goes_to_the_server(ringd, connect):

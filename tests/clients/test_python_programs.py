@@ -9,6 +9,7 @@ import textwrap
 
 from harness import python_client
 from harness.caches import Memcached
+from harness.dev import dev_step
 from harness.process import ROOT, Process, accepts, free_port, run, wait_until
 from harness.ringd import http_get, release_number
 
@@ -125,7 +126,7 @@ def test_gunicorn_workers_follow_a_preloaded_ring(five, keep, tmp_path):
 
 
 def test_the_wheel_works_outside_the_checkout(five, tmp_path):
-    python_client.dev_step("build_python_wheel", tmp_path)
+    dev_step("build_python_wheel", tmp_path)
     (wheel,) = tmp_path.glob("*.whl")
     release = release_number()
     assert wheel.name == f"ringd-{release}-py3-none-any.whl"

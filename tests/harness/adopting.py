@@ -5,8 +5,8 @@ import re
 import yaml
 
 from harness.caches import redis_pipeline
+from harness.manual import code_blocks
 from harness.old_clients import php
-from harness.process import ROOT
 from harness.ringd import ringctl
 
 
@@ -55,7 +55,7 @@ def bare(address):
 
 def manual_snippet(first_words):
     """The block of code in the manual that starts with these words."""
-    blocks = re.findall(r"^```\w*\n(.*?)^```", (ROOT / "docs/adopting.md").read_text(), re.M | re.S)
+    blocks = code_blocks("docs/adopting.md")
     (block,) = [block for block in blocks if block.startswith(first_words)]
     return block
 

@@ -4,15 +4,10 @@ import importlib
 import os
 import sys
 
-from harness.process import ROOT, run
+from harness.dev import dev_step
+from harness.process import ROOT
 
 SOURCE = ROOT / "client/python"
-
-
-def dev_step(*words):
-    """Runs a function of scripts/clients/python.sh."""
-    script = 'source scripts/setup.sh; source scripts/clients/python.sh; "$@"'
-    run("bash", "-ec", script, "dev", *words, cwd=ROOT)
 
 
 def command(*words):

@@ -11,6 +11,7 @@ from google.protobuf import json_format
 
 from harness.access import TOKENS, GuardedRingd
 from harness.api import methods
+from harness.manual import code_blocks
 from harness.process import ROOT, run
 from harness.ringd import Ringd, nodes
 from harness.web import call, fetch, post
@@ -24,7 +25,7 @@ def encoded(key):
 
 def test_the_manuals_examples_print_what_it_says(ringd):
     ringd.ctl("apply", ROOT / "examples/sessions.yaml")
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/json-api.md").read_text(), re.S)
+    blocks = code_blocks("docs/json-api.md", "sh")
     script = "".join(blocks).replace("127.0.0.1:7401", ringd.http)
     printed = run("env", "no_proxy=*", "bash", "-euo", "pipefail", "-c", script).stdout
     expected = re.findall(r"^# (.*)", script, re.M)

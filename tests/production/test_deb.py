@@ -4,17 +4,17 @@ import re
 import shlex
 
 from harness.caches import Redis
+from harness.dev import dev_step
 from harness.process import BIN, ROOT, Process, free_address, run
 from harness.ringd import release_number
 
-PACK = 'for part in setup build package; do source "scripts/$part.sh"; done; write_deb "$0"'
 PROGRAMS = ["ringd", "ringctl", "ringproxy"]
 COMPLETION = ROOT / "packaging/completion.bash"
 UNIT = "lib/systemd/system/ringd.service"
 
 
 def test_the_unpacked_package_is_whole_and_does_the_main_job(tmp_path, keep):
-    run("bash", "-euo", "pipefail", "-c", PACK, tmp_path, cwd=ROOT, timeout=300)
+    dev_step("write_deb", tmp_path)
     (package,) = tmp_path.glob("*.deb")
     root = tmp_path / "root"
     run("dpkg-deb", "--raw-extract", package, root)

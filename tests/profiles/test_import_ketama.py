@@ -1,25 +1,21 @@
 """ringctl import --from ketama."""
 
-import json
-
 import pytest
 
+from harness import vectors
 from harness.adopting import addresses_of, as_people_save_it, imported, refusal, run_import
-from harness.process import ROOT
 
 TIDY = "10.0.1.1:11211 600\n10.0.1.2:11211 300\n"
 
 
 def test_the_ring_gives_the_owners_that_libketama_gave(ringd):
-    keys = (ROOT / "tests/vectors/keys.txt").read_bytes().decode().split("\n")[:-1]
-    cases = json.loads((ROOT / "tests/vectors/libketama.json").read_text())["cases"]
-    cases = [case for case in cases if not case["down"]]
+    cases = [case for case in vectors.cases("libketama") if not case["down"]]
     assert cases
     for case in cases:
         text = "".join(f"{node['address']}\t{node.get('weight', 1)}\n" for node in case["nodes"])
         ringd.apply(*imported("ketama", text, "--name", "r"))
         expected = [case["nodes"][owner]["address"] for owner in case["owners"]]
-        assert addresses_of(ringd, "r", keys) == expected
+        assert addresses_of(ringd, "r", vectors.KEYS) == expected
 
 
 def test_an_untidy_list_gives_the_same_ring():

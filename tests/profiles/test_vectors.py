@@ -4,15 +4,12 @@ import json
 
 import pytest
 
-from harness.process import ROOT
-
-VECTORS = ROOT / "tests/vectors"
-KEYS = (VECTORS / "keys.txt").read_bytes().splitlines()
+from harness.vectors import KEYS, KEY_FILE, PROFILES, cases, hashes
 
 
-@pytest.mark.parametrize("profile", sorted({p.stem for p in VECTORS.glob("*.json")} - {"hashes"}))
+@pytest.mark.parametrize("profile", PROFILES)
 def test_owners(ringd, profile):
-    for number, case in enumerate(json.loads((VECTORS / f"{profile}.json").read_text())["cases"]):
+    for number, case in enumerate(cases(profile)):
         ring = f"r{number}"
         settings = {
             field: case[field] for field in ("options", "failover", "nodes") if field in case
@@ -23,11 +20,11 @@ def test_owners(ringd, profile):
             ringd.ctl("node", "down", ring, *(names[place] for place in case["down"]))
         expected = [names[owner] if owner >= 0 else None for owner in case["owners"]]
 
-        batch = ringd.api.BatchLookup(ring=ring, keys=KEYS)
+        batch = ringd.api.BatchLookup(ring=ring, keys=[key.encode() for key in KEYS])
         found = [batch.nodes[owner - 1].name if owner else None for owner in batch.owners]
         assert found == expected, case["name"]
         # This takes one key at a time, from the ring as it was stored.
-        stored = ringd.owners(ring, [key.decode() for key in KEYS], "--at", ringd.version(ring))
+        stored = ringd.owners(ring, KEYS, "--at", ringd.version(ring))
         assert stored == [name or "-" for name in expected], case["name"]
 
 
@@ -38,8 +35,8 @@ def hashes_of(ringd, name, *source):
 
 
 def test_hashes(ringd):
-    for name, expected in json.loads((VECTORS / "hashes.json").read_text()).items():
-        assert hashes_of(ringd, name, "--keys", VECTORS / "keys.txt") == expected, name
+    for name, expected in hashes().items():
+        assert hashes_of(ringd, name, "--keys", KEY_FILE) == expected, name
 
 
 def test_hashes_of_bytes_that_no_vector_has(ringd):

@@ -1,21 +1,15 @@
 """verify."""
 
-import json
-
 import pytest
 
-from harness.process import ROOT
 from harness.ring_files import fleet, report, write_lines, write_ring
 from harness.ringd import nodes, ringctl
-
-VECTORS = ROOT / "tests/vectors"
-KEYS = (VECTORS / "keys.txt").read_text().splitlines()
+from harness.vectors import KEYS, PROFILES, cases
 
 
 def real_case(profile):
     """Some nodes, all live, and the address that the real program gave each key."""
-    cases = json.loads((VECTORS / f"{profile}.json").read_text())["cases"]
-    case = next(c for c in cases if 3 <= len(c["nodes"]) <= 20 and not c["down"])
+    case = next(c for c in cases(profile) if 3 <= len(c["nodes"]) <= 20 and not c["down"])
     return case, [case["nodes"][owner]["address"] for owner in case["owners"]]
 
 
@@ -34,7 +28,7 @@ def setups(fits):
     return [(fit["profile"], fit["options"], fit["nodeChange"]) for fit in fits]
 
 
-@pytest.mark.parametrize("profile", sorted({p.stem for p in VECTORS.glob("*.json")} - {"hashes"}))
+@pytest.mark.parametrize("profile", PROFILES)
 def test_the_real_programs_profile_is_found_and_then_passes(tmp_path, profile):
     case, addresses = real_case(profile)
     owners = write_lines(tmp_path / "owners.tsv", map("\t".join, zip(KEYS, addresses)))

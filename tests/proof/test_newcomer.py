@@ -5,13 +5,14 @@ import re
 
 from harness.adopting import addresses_of, sign_keys, signatures
 from harness.caches import Redis
+from harness.manual import code_blocks
 from harness.old_clients import Twemproxy
 from harness.process import ROOT, free_address, run, wait_until
 
 
 def test_the_commands_of_the_readme(ringd):
     ringd.ctl("apply", ROOT / "examples/sessions.yaml")
-    blocks = re.findall(r"^```sh\n(.*?)^```", (ROOT / "README.md").read_text(), re.M | re.S)
+    blocks = code_blocks("README.md", "sh")
     # test_dev.py runs `./dev serve`.
     script = "".join(block for block in blocks if "./dev" not in block)
     script = script.replace("127.0.0.1:7401", ringd.http)
