@@ -125,11 +125,13 @@ def test_a_dead_first_address_is_passed_over(five, connect, nowhere):
     assert client.ring("r").lookup("k") == client.lookup("r", "k") is not None
 
 
-def test_a_silent_first_server_leaves_the_next_some_of_the_time(five, connect, keep, tmp_path):
-    frozen = keep(Ringd(tmp_path / "frozen"))
-    frozen.process.freeze()
-    # This is less than gRPC takes to give up on a connection.
-    ring = connect(frozen.address, five.address, timeout=2.8).ring("r")
+def test_a_silent_first_server_leaves_the_next_some_of_the_time(five, connect):
+    def say_nothing(_, context):
+        wait_until(lambda: not context.is_active())
+        return iter(())
+
+    with watch_server(say_nothing) as silent:
+        ring = connect(silent, five.address, heartbeat_interval=60, timeout=8).ring("r")
     assert names(ring, ["k"]) == five.owners("r", ["k"])
 
 
