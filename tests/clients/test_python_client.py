@@ -329,11 +329,8 @@ def test_registration(five, connect):
     with client.register("r", "me.example:1", name="me", zone="east", ttl=2) as first:
         version = five.version("r")
         time.sleep(3)
-        assert (five.version("r"), five.lease_has_ended("r", "me"), first.error) == (
-            version,
-            False,
-            None,
-        )
+        assert (five.version("r"), first.error) == (version, None)
+        assert not five.lease_has_ended("r", "me")
         five.ctl("node", "remove", "r", "me")
         wait_until(lambda: five.status_of("r", "me"))
         second = client.register("r", "me.example:2", name="me")

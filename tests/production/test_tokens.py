@@ -144,8 +144,7 @@ def test_beyond_loopback_needs_authentication_or_the_flag(tmp_path, flag):
     assert "--allow-unauthenticated" in failed_start(flag, "0.0.0.0:0", cwd=tmp_path)
     (tmp_path / "tokens").write_text(TOKEN_LINES)
     for remedy in (["--allow-unauthenticated"], ["--tokens", "tokens"]):
-        with Process(
-            BIN / "ringd", *ANY_PORTS, flag, "0.0.0.0:0", *remedy, cwd=tmp_path
-        ) as process:
+        flags = [*ANY_PORTS, flag, "0.0.0.0:0", *remedy]
+        with Process(BIN / "ringd", *flags, cwd=tmp_path) as process:
             process.wait_for(lambda: "is serving" in process.stderr)
             assert ("unencrypted" in process.stderr) == ("--tokens" in remedy)
