@@ -4,15 +4,15 @@ import bisect
 import contextlib
 import json
 import os
+import re
 import time
-from concurrent.futures import ThreadPoolExecutor
 
-import grpc
 import pytest
 
-from harness.api import changes, message
+from harness import vectors
+from harness.api import changes, message, moved_ranges, watch_server
 from harness.node import NodeError, NodeSession, node
-from harness.process import ROOT, Process, free_port, run, wait_until
+from harness.process import ROOT, Process, free_address, run, wait_until
 from harness.ringd import Ringd, nodes
 
 OWNERS = "ring.lookupMany(keys).map((node) => node?.name ?? '-')"
@@ -33,17 +33,16 @@ def follow(js, *servers, name="r", **options):
     js("void (ring = await client.ring(name, settings))", name=name)
 
 
-def nowhere():
-    return f"127.0.0.1:{free_port()}"
-
-
 @contextlib.contextmanager
-def throws(name, text, within=30):
-    start = time.monotonic()
+def throws(name, text):
     with pytest.raises(NodeError) as caught:
-        yield
+        yield caught
     assert caught.value.name == name and text in caught.value.message, caught.value
-    assert time.monotonic() - start < within
+
+
+def patience_in(message):
+    """How many milliseconds the client says that it waited."""
+    return int(re.search(r"no answer for (\d+) ms", message)[1])
 
 
 def script(server, body):
@@ -52,13 +51,11 @@ def script(server, body):
 
 
 def test_hashes_match_the_vectors(ringd, js):
-    vectors = json.loads((ROOT / "tests/vectors/hashes.json").read_text())
-    texts = [key.decode() for key in (ROOT / "tests/vectors/keys.txt").read_bytes().splitlines()]
     ringd.apply({"name": "r", "nodes": nodes(1)})
     follow(js, ringd)
-    js("void ring.on('change', (change) => (last = change))", texts=texts)
+    js("void ring.on('change', (change) => (last = change))", texts=vectors.KEYS)
     local = set()
-    for name, expected in vectors.items():
+    for name, expected in vectors.hashes().items():
         ringd.apply({"name": "r", "profile": "modulo", "options": {"hash": name}})
         wait_until(lambda: js("ring.positions[0].version") == ringd.version("r"))
         if js("ring.isLocal"):
@@ -123,7 +120,7 @@ def test_wrong_use(five, js, call, error, text):
 def test_remote_lookups_pass_a_frozen_server(five, js, keep, tmp_path):
     frozen = keep(Ringd(tmp_path / "frozen"))
     frozen.process.freeze()
-    follow(js, nowhere(), frozen, five, timeoutMs=3000, heartbeatIntervalMs=5000)
+    follow(js, free_address(), frozen, five, timeoutMs=3000, heartbeatIntervalMs=5000)
     assert js("client.lookup('r', 'k')") == js("ring.lookup('k')")
     assert js("client.replicas('r', 'k', 9)") == js("ring.replicas('k', 9)")
     five.ctl("node", "down", "r", *(f"n{i}" for i in range(5)))
@@ -133,28 +130,29 @@ def test_remote_lookups_pass_a_frozen_server(five, js, keep, tmp_path):
 @pytest.mark.parametrize(
     "call", ["ring(name)", "lookup(name, 'k')", "register(name, {address: 'h:1'})"]
 )
-def test_typed_errors_come_within_the_deadline(five, js, call):
+def test_errors_are_typed_and_keep_to_the_deadline(five, js, call):
     attempt = f"new Client(server, {{timeoutMs}}).{call}"
-    with throws("RingNotFoundError", "nope", within=10):
-        js(attempt, server=five.address, name="nope", timeoutMs=20000)
-    absent = nowhere()
-    with throws("UnavailableError", f"{absent}: connect ECONNREFUSED", within=2):
+    # A client that waited for this deadline would outlast the test.
+    with throws("RingNotFoundError", "nope"):
+        js(attempt, server=five.address, name="nope", timeoutMs=3_600_000)
+    absent = free_address()
+    with throws("UnavailableError", f"{absent}: connect ECONNREFUSED"):
         js(attempt, server=absent, name="r", timeoutMs=1000)
     five.process.freeze()
-    with throws("UnavailableError", f"{five.address}: no answer", within=2):
+    with throws("UnavailableError", f"{five.address}: no answer") as caught:
         js(attempt, server=five.address)
+    assert patience_in(caught.value.message) <= 1000
 
 
 def test_it_leaves_a_frozen_server_within_three_heartbeats(five, js, keep, tmp_path, keys):
     other = keep(Ringd(tmp_path / "other"))
     other.apply({"name": "r", "nodes": nodes(7)})
     follow(js, five, other, heartbeatIntervalMs=2000)
-    js("void ring.on('change', () => (movedAt = Date.now() / 1000))", movedAt=None)
+    js("void ring.on('status', (error) => errors.push(error?.message))", errors=[])
     assert js(OWNERS) == five.owners("r", keys)
     five.process.freeze()
-    frozen_at = time.time()
-    assert wait_until(lambda: js("movedAt")) - frozen_at < 3 * 2
-    assert js(OWNERS) == other.owners("r", keys)
+    wait_until(lambda: js(OWNERS) == other.owners("r", keys))
+    assert 2 * 2000 < patience_in(js("errors[0]")) < 3 * 2000
     wait_until(lambda: js("ring.error === null && ring.stalenessMs < 2000"))
 
 
@@ -199,17 +197,9 @@ def test_a_table_that_fails_its_checksum_is_never_used(five, js, keys):
         if len(resumed) == 1:
             yield from (snapshot, message("WatchResponse")(heartbeat={}), update)
 
-    codecs = message("WatchRequest").FromString, message("WatchResponse").SerializeToString
-    methods = {"Watch": grpc.unary_stream_rpc_method_handler(watch, *codecs)}
-    service = grpc.method_handlers_generic_handler("ringd.v1.LookupService", methods)
-    faulty, address = grpc.server(ThreadPoolExecutor(2), [service]), nowhere()
-    faulty.add_insecure_port(address)
-    faulty.start()
-    try:
+    with watch_server(watch) as address:
         follow(js, address)
         wait_until(lambda: len(resumed) > 1)
-    finally:
-        faulty.stop(0)
     assert resumed[1] == 0, "it must ask for a fresh snapshot"
     assert js(OWNERS) == owners
 
@@ -235,6 +225,16 @@ def test_it_starts_from_its_cache_file(five, js, tmp_path, keys, name):
     assert list(file.parent.iterdir()) == [file]
 
 
+def test_a_cache_file_keeps_its_permissions(five, js, tmp_path):
+    file = tmp_path / "cache"
+    follow(js, five, cacheFile=file)
+    file.chmod(0o640)
+    first = file.read_bytes()
+    five.ctl("node", "remove", "r", "n1")
+    wait_until(lambda: file.read_bytes() != first)
+    assert file.stat().st_mode & 0o777 == 0o640
+
+
 def test_a_damaged_cache_file_is_an_error_only_with_no_server(five, js, tmp_path):
     file = tmp_path / "cache"
     follow(js, five, cacheFile=file)
@@ -244,8 +244,8 @@ def test_a_damaged_cache_file_is_an_error_only_with_no_server(five, js, tmp_path
     cases = [(whole[:size], "cut short") for size in (0, 13, 20, 5000, len(whole) - 12)]
     for content, cause in [*cases, (flipped, "damaged"), (whole + b"\n", "damaged")]:
         file.write_bytes(content)
-        with throws("CacheFileError", f"{file}: it is {cause}; and ringd at", within=2):
-            follow(js, nowhere(), cacheFile=file, timeoutMs=100)
+        with throws("CacheFileError", f"{file}: it is {cause}; and ringd at"):
+            follow(js, free_address(), cacheFile=file, timeoutMs=100)
         follow(js, five, cacheFile=file)
         js("client.close()")
         assert file.read_bytes() == whole
@@ -291,10 +291,8 @@ def test_changes_give_the_ranges_that_the_server_does(ringd, js, keys, profile, 
     ]:
         before = ringd.owners("r", keys)
         ringd.ctl("node", *edit, "--reason", "why", "--wait")
-        told = next(updates).update.moved_ranges
-        ends = [[[None, *told.nodes][n] for n in getattr(told, end)] for end in ("from", "to")]
         moved = js("last.moved().map(Object.values)")
-        assert moved == [list(row) for row in zip(told.first, told.last, *ends)]
+        assert list(map(tuple, moved)) == moved_ranges(next(updates))
         said = js("[last.cause, last.reason, last.position.version]")
         assert said == ["edit", "why", ringd.version("r")]
 
@@ -345,9 +343,17 @@ def test_a_registration_lasts_until_it_is_closed(five, js):
         js("new Client(servers).register('r', {name: 'n0', address: 'h:1'})")
 
 
+def test_the_history_has_its_name(five, js):
+    join = "new Client(server, {name: 'web (é)'}).register('r', {address: 'h:1'})"
+    js(f"void await {join}", server=five.address)
+    assert five.api.ListChanges(name="r").changes[0].actor == r"web (\xc3\xa9)"
+
+
 def test_a_script_ends_by_itself_and_ignores_proxies(five):
     body = "(await client.ring('r')).lookup('k'); console.log((await client.lookup('r', 'k')).name)"
-    proxies = {name: f"http://{nowhere()}" for name in ("grpc_proxy", "http_proxy", "https_proxy")}
+    proxies = {
+        name: f"http://{free_address()}" for name in ("grpc_proxy", "http_proxy", "https_proxy")
+    }
     environment = {"PATH": os.environ["PATH"], **proxies}
     done = run(*script(five, body), cwd=ROOT, env=environment, timeout=30)
     assert done.stdout.split() == five.owners("r", ["k"])

@@ -9,10 +9,11 @@ import time
 from pathlib import Path
 
 import pytest
-from driver_php import PHP
 
+from harness.dev import dev_step
+from harness.drivers import BARE_PHP
 from harness.process import ROOT, run, wait_until
-from harness.ringd import nodes, ringctl
+from harness.ringd import nodes, release_number, ringctl
 
 HERE = Path(__file__).parent
 KEYS = [f"user:{i}" for i in range(300)]
@@ -40,7 +41,7 @@ def php(body, **variables):
     uses = ", ".join(f"${name}" for name in ["argv", *variables])
     code = f"{PRELUDE} echo json_encode(attempt(function () use ({uses}) {{ {body} }}));"
     given = json.dumps(variables, default=str)
-    done = run(*PHP, "-r", code, ROOT / "client/php/autoload.php", input=given)
+    done = run(*BARE_PHP, "-r", code, ROOT / "client/php/autoload.php", input=given)
     assert done.stderr == ""
     return json.loads(done.stdout)
 
@@ -75,8 +76,7 @@ def watcher(five, table, keep):
 def test_composer_installs_the_package_outside_the_checkout(five, table, tmp_path):
     app = tmp_path / "app"
     (app / "packages").mkdir(parents=True)
-    script = 'source scripts/clients/php.sh && write_php_package "$0"'
-    run("bash", "-euc", script, app / "packages", cwd=ROOT)
+    dev_step("write_php_package", app / "packages")
     sources = [{"type": "artifact", "url": "packages"}, {"packagist.org": False}]
     manifest = {"repositories": sources, "config": {"platform": {"php": "8.1.0"}}}
     (app / "composer.json").write_text(json.dumps(manifest))
@@ -85,7 +85,7 @@ def test_composer_installs_the_package_outside_the_checkout(five, table, tmp_pat
         "COMPOSER_HOME": str(tmp_path / "composer"),
         "COMPOSER_DISABLE_NETWORK": "1",
     }
-    release = ringctl("--version").stdout.split()[1]
+    release = release_number()
     run(
         "composer",
         "require",
@@ -97,7 +97,7 @@ def test_composer_installs_the_package_outside_the_checkout(five, table, tmp_pat
     )
 
     code = "require 'vendor/autoload.php'; echo Ringd\\Ring::load($argv[1])->lookup('k')->address;"
-    found = run(*PHP, "-r", code, table, cwd=app).stdout
+    found = run(*BARE_PHP, "-r", code, table, cwd=app).stdout
     assert found == five.ctl("lookup", "r", "k").stdout.split()[2]
 
 

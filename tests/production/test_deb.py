@@ -4,17 +4,17 @@ import re
 import shlex
 
 from harness.caches import Redis
-from harness.process import BIN, ROOT, Process, free_port, run
-from harness.ringd import ringctl
+from harness.dev import dev_step
+from harness.process import BIN, ROOT, Process, free_address, run
+from harness.ringd import release_number
 
-PACK = 'for part in setup build package; do source "scripts/$part.sh"; done; write_deb "$0"'
 PROGRAMS = ["ringd", "ringctl", "ringproxy"]
 COMPLETION = ROOT / "packaging/completion.bash"
 UNIT = "lib/systemd/system/ringd.service"
 
 
 def test_the_unpacked_package_is_whole_and_does_the_main_job(tmp_path, keep):
-    run("bash", "-euo", "pipefail", "-c", PACK, tmp_path, cwd=ROOT, timeout=300)
+    dev_step("write_deb", tmp_path)
     (package,) = tmp_path.glob("*.deb")
     root = tmp_path / "root"
     run("dpkg-deb", "--raw-extract", package, root)
@@ -23,6 +23,7 @@ def test_the_unpacked_package_is_whole_and_does_the_main_job(tmp_path, keep):
     for program in PROGRAMS:
         file = root / "usr/share/bash-completion/completions" / program
         assert file.read_text() == COMPLETION.read_text()
+    check_notices(root)
     check_dependencies(root)
     check_main_job(root, tmp_path, keep)
 
@@ -34,7 +35,7 @@ def check_main_job(root, tmp_path, keep):
     (flags,) = re.findall(r'^ARGS="(.*)"$', (root / unit["EnvironmentFile"][1:]).read_text(), re.M)
     flags = flags.replace(f"/var/lib/{unit['StateDirectory']}", str(tmp_path))
     command = shlex.split(f"{root}{unit['ExecStart']}".replace("$ARGS", flags))
-    address, socket = f"127.0.0.1:{free_port()}", tmp_path / "redis.sock"
+    address, socket = free_address(), tmp_path / "redis.sock"
     options = {"cwd": "/", "env": {"PATH": f"{root}/usr/bin:/usr/bin", "RINGD_SERVER": address}}
     server = keep(Process(*command, "--listen", address, "--http", "127.0.0.1:0", **options))
     server.wait_for(lambda: "is serving" in server.stderr)
@@ -53,10 +54,23 @@ def check_main_job(root, tmp_path, keep):
     assert (tmp_path / "ringd.db").exists()
 
 
+def check_notices(root):
+    """Those of React, CLI11 and xxHash, under the one name that the image keeps."""
+    notices = (root / "usr/share/doc/ringd/copyright").read_text()
+    for words in (
+        "Facebook, Inc. and its affiliates",
+        "Permission is hereby granted, free of charge",
+        "University of Cincinnati",
+        "Yann Collet",
+        "Redistributions in binary form",
+    ):
+        assert words in notices
+
+
 def check_dependencies(root):
     """Each library comes from a package that it depends on, and each of those is needed."""
     control = dict(re.findall(r"^(\S+): (.*)$", (root / "DEBIAN/control").read_text(), re.M))
-    assert control["Version"] == ringctl("--version").stdout.split()[1]
+    assert control["Version"] == release_number()
     needed = set()
     for program in PROGRAMS:
         headers = run("objdump", "--private-headers", "--syms", root / "usr/bin" / program).stdout

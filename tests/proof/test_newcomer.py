@@ -5,13 +5,14 @@ import re
 
 from harness.adopting import addresses_of, sign_keys, signatures
 from harness.caches import Redis
+from harness.manual import code_blocks
 from harness.old_clients import Twemproxy
-from harness.process import ROOT, free_port, run, wait_until
+from harness.process import ROOT, free_address, run, wait_until
 
 
 def test_the_commands_of_the_readme(ringd):
     ringd.ctl("apply", ROOT / "examples/sessions.yaml")
-    blocks = re.findall(r"^```sh\n(.*?)^```", (ROOT / "README.md").read_text(), re.M | re.S)
+    blocks = code_blocks("README.md", "sh")
     # test_dev.py runs `./dev serve`.
     script = "".join(block for block in blocks if "./dev" not in block)
     script = script.replace("127.0.0.1:7401", ringd.http)
@@ -39,7 +40,7 @@ def test_every_link_of_the_manual_leads_somewhere():
 def test_adopt_a_twemproxy_pool_grow_it_lose_a_node_and_roll_back(ringd, tmp_path, keep, keys):
     fleet = [keep(Redis()) for _ in range(4)]
     sign_keys(fleet, keys)
-    listen = f"127.0.0.1:{free_port()}"
+    listen = free_address()
     config = tmp_path / "nutcracker.yml"
     settings = [f"listen: {listen}", "redis: true", "auto_eject_hosts: true", "servers:"]
     lines = [*settings, *(f"  - {server.address}:1" for server in fleet[:3])]
