@@ -16,11 +16,8 @@
 #include "ring/text.h"
 
 namespace ringd {
-namespace {
 
-std::string Shown(const std::string& path) { return path == "-" ? "(standard input)" : path; }
-
-}  // namespace
+std::string ShownPath(const std::string& path) { return path == "-" ? "(standard input)" : path; }
 
 absl::Status FileError(absl::string_view verb, const std::string& path) {
   return absl::FailedPreconditionError(
@@ -30,13 +27,13 @@ absl::Status FileError(absl::string_view verb, const std::string& path) {
 absl::Status ReadPieces(const std::string& path,
                         absl::FunctionRef<absl::Status(absl::string_view piece)> take) {
   const int file = path == "-" ? dup(STDIN_FILENO) : open(path.c_str(), O_RDONLY | O_CLOEXEC);
-  if (file < 0) return FileError("read", Shown(path));
+  if (file < 0) return FileError("read", ShownPath(path));
   const absl::Cleanup closer = [file] { close(file); };
   std::string buffer(kMiB, '\0');
   while (true) {
     const ssize_t size = read(file, buffer.data(), buffer.size());
     if (size == 0) return absl::OkStatus();
-    if (size < 0 && errno != EINTR) return FileError("read", Shown(path));
+    if (size < 0 && errno != EINTR) return FileError("read", ShownPath(path));
     if (size > 0) RINGD_RETURN_IF_ERROR(take({buffer.data(), static_cast<size_t>(size)}));
   }
 }
@@ -48,7 +45,7 @@ absl::StatusOr<std::string> ReadFile(const std::string& path, size_t max_bytes,
     absl::StrAppend(&bytes, piece);
     if (bytes.size() <= max_bytes) return absl::OkStatus();
     return absl::ResourceExhaustedError(absl::StrCat(
-        Shown(path), " is past the limit of ", Grouped(max_bytes / kMiB), " MiB for a ", kind));
+        ShownPath(path), " is past the limit of ", Grouped(max_bytes / kMiB), " MiB for a ", kind));
   }));
   return bytes;
 }
@@ -67,7 +64,7 @@ bool IsUtf16(absl::string_view start) {
 
 absl::StatusOr<std::string> FromUtf16(const std::string& path, absl::string_view bytes) {
   iconv_t converter = iconv_open("UTF-8", "UTF-16");
-  if (reinterpret_cast<intptr_t>(converter) == -1) return FileError("convert", Shown(path));
+  if (reinterpret_cast<intptr_t>(converter) == -1) return FileError("convert", ShownPath(path));
   const absl::Cleanup closer = [converter] { iconv_close(converter); };
   std::string text(2 * bytes.size(), '\0');
   char* in = const_cast<char*>(bytes.data());
@@ -75,14 +72,15 @@ absl::StatusOr<std::string> FromUtf16(const std::string& path, absl::string_view
   size_t in_left = bytes.size();
   size_t out_left = text.size();
   if (iconv(converter, &in, &in_left, &out, &out_left) == static_cast<size_t>(-1)) {
-    return absl::InvalidArgumentError(absl::StrCat(Shown(path), " starts as UTF-16 but is not"));
+    return absl::InvalidArgumentError(
+        absl::StrCat(ShownPath(path), " starts as UTF-16 but is not"));
   }
   text.resize(text.size() - out_left);
   return text;
 }
 
 std::string Place(const std::string& path, int line) {
-  return absl::StrCat(Shown(path), ":", line);
+  return absl::StrCat(ShownPath(path), ":", line);
 }
 
 }  // namespace ringd

@@ -28,6 +28,9 @@ absl::StatusOr<std::string> FromUtf16(const std::string& path, absl::string_view
 // "cannot VERB PATH", and why, from errno.
 absl::Status FileError(absl::string_view verb, const std::string& path);
 
+// The path, as messages name it.
+std::string ShownPath(const std::string& path);
+
 // "PATH:LINE", as messages name a place.
 std::string Place(const std::string& path, int line);
 

@@ -38,7 +38,7 @@ write_deb() (
   install -D -m 644 -t "$root/usr/share/doc/ringd" README.md
   # Of all the names in that folder, Debian's slim images keep only this one.
   third_party_notices >"$root/usr/share/doc/ringd/copyright"
-  install -D -m 644 -t "$root/usr/share/doc/ringd/docs" docs/*.md
+  install -D -m 644 -t "$root/usr/share/doc/ringd/docs" docs/*
   install -D -m 644 -t "$root/usr/share/ringd" examples/sessions.yaml k8s/alerts/rules.yaml \
     k8s/grafana/ringd.json
   (cd "$root" && find lib usr -type f -exec md5sum {} + >DEBIAN/md5sums)

@@ -4,6 +4,7 @@
 #include "ring/address.h"
 #include "ring/release.h"
 #include "ring/status.h"
+#include "runtime/grpc_words.h"
 #include "runtime/http_server.h"
 #include "runtime/log.h"
 #include "runtime/process.h"
@@ -59,7 +60,8 @@ absl::StatusOr<Storage> OpenStorage(const ServeOptions& options) {
 Loop Follow(Registry& registry) {
   return Loop([&registry, last = absl::OkStatus()]() mutable {
     const absl::Status status = registry.Follow(absl::Milliseconds(250));
-    if (!status.ok() && status != last) {
+    // Not by the message, which differs with the member of etcd that was tried first.
+    if (!status.ok() && status.code() != last.code()) {
       LogWarning(absl::StrCat("cannot follow the store: ", status.message()));
     }
     if (status.ok() && !last.ok()) LogInfo("following the store again");
@@ -73,6 +75,7 @@ Loop Follow(Registry& registry) {
 absl::Status Serve(const ServeOptions& options) {
   const StopSignals stop_signals;
   RaiseFileLimit();
+  RouteGrpcLog(LogWarning);
   RINGD_RETURN_IF_ERROR(CheckExposure(options.access, options.listen));
   RINGD_RETURN_IF_ERROR(CheckExposure(options.access, options.http));
   RINGD_ASSIGN_OR_RETURN(const auto gate, Gate::Open(options.access));
@@ -129,7 +132,9 @@ absl::Status Serve(const ServeOptions& options) {
   is_ready = true;
   LogInfo(absl::StrCat("ringd ", kRelease, " is serving gRPC on ",
                        SplitAddress(options.listen).host, ":", rpc->port(), " and HTTP on ",
-                       http->address(), ", with its data in ", storage.place));
+                       http->address(), ", with its data in ", storage.place,
+                       gate->tls() != nullptr ? "; both need TLS" : "",
+                       gate->needs_token() ? "; calls need a token" : ""));
   stop_signals.Wait();
   is_ready = false;
   LogInfo("stopping");

@@ -17,6 +17,8 @@
 #include "absl/strings/strip.h"
 #include "absl/synchronization/mutex.h"
 #include "ring/status.h"
+#include "ring/text.h"
+#include "runtime/grpc_words.h"
 
 namespace ringd {
 namespace {
@@ -72,11 +74,11 @@ class Steps {
   bool timed_out_ = false;
 };
 
-// gRPC wraps the cause of a failed connection in several layers of its own.
+// With a guess at what is wrong, where the connection failed.
 std::string Cause(const std::string& message, const Secrets& secrets) {
-  const size_t last = message.rfind(": ");
-  if (!message.starts_with("failed to connect") || last == std::string::npos) return message;
-  std::string cause = message.substr(last + 2);
+  if (absl::StrContains(message, "http1.x")) return "it speaks HTTP/1; give ringd's gRPC port";
+  std::string cause = InnermostCause(message);
+  if (cause == message) return cause;
   if (absl::StrContains(message, "handshake failed")) {
     return cause + " (does it use TLS, with a certificate from this CA?)";
   }
@@ -166,6 +168,11 @@ absl::Status Connection::Call(const Exchange& exchange) {
   const absl::Cleanup leave = [this] { state_->is_in_call = false; };
   const std::vector<std::string>& addresses = state_->dialling.addresses;
   if (addresses.empty()) return absl::InvalidArgumentError("no server is given");
+  for (const std::string& address : addresses) {
+    if (!address.starts_with("http://") && !address.starts_with("https://")) continue;
+    return absl::InvalidArgumentError(
+        absl::StrCat("server ", Quote(address), " is a URL; give HOST:PORT"));
+  }
   std::vector<std::string> failures;
   absl::Status status;
   while (!responded && failures.size() < addresses.size()) {

@@ -30,7 +30,8 @@ void Declare(CLI::App& app, ringd::proxy::ServeOptions& options) {
       ->type_name("unix:PATH|HOST:PORT")
       ->required()
       ->check([](const std::string& address) {
-        return address.starts_with("unix:") ? "" : ringd::CheckEndpoint(address);
+        const bool is_good = address.starts_with("unix:") || ringd::ParseEndpoint(address);
+        return is_good ? "" : ringd::Quote(address) + " is neither unix:PATH nor HOST:PORT";
       });
   app.add_option("--socket-mode", options.socket_mode, "Who may use a Unix socket")
       ->type_name("OCTAL")

@@ -9,6 +9,7 @@
 #include "ring/duration.h"
 #include "ring/release.h"
 #include "ring/status.h"
+#include "runtime/grpc_words.h"
 #include "runtime/http_server.h"
 #include "runtime/log.h"
 #include "runtime/process.h"
@@ -146,6 +147,7 @@ absl::Status Serve(const ServeOptions& options) {
   const StopSignals stop_signals;
   RaiseFileLimit();
   SkipDeadlockDetection();
+  RouteGrpcLog(LogWarning);
   RINGD_ASSIGN_OR_RETURN(Settings settings, WithPasswords(options));
   const bool guards_keys =
       !options.http.empty() && !IsLoopback(options.http) && !options.allow_unauthenticated;

@@ -9,6 +9,7 @@
 #include "client/ringctl/terminal.h"
 #include "ring/release.h"
 #include "ring/text.h"
+#include "runtime/grpc_words.h"
 
 namespace ringd {
 namespace {
@@ -73,6 +74,28 @@ absl::Status Collect(const std::vector<Declared>& declared, Invocation::Values& 
   return absl::OkStatus();
 }
 
+// The innermost command that has been named, or else `app` itself.
+const CLI::App& Chosen(const CLI::App& app) {
+  return app.get_subcommands().empty() ? app : Chosen(*app.get_subcommands().front());
+}
+
+std::string Complaint(const CLI::App& app, const CLI::ParseError& error) {
+  const CLI::App& chosen = Chosen(app);
+  std::string problem = error.what();
+  // CLI11 would list all the words that are left, backwards.
+  if (const std::vector<std::string> left = app.remaining(/*recurse=*/true); !left.empty()) {
+    const bool wants_command = !chosen.get_subcommands(nullptr).empty();
+    problem = absl::StrCat(left[0].starts_with('-') ? "there is no option "
+                           : wants_command          ? "there is no command "
+                                                    : "one word too many: ",
+                           Quote(absl::StripPrefix(left[0], kVerbatim)));
+  }
+  std::string help = "--help";
+  for (const CLI::App* part = &chosen; part != nullptr; part = part->get_parent())
+    help.insert(0, part->get_name() + " ");
+  return absl::StrCat(problem, "; see `", help, "`");
+}
+
 int ExitStatus(absl::Status status) {
   status.Update(FlushOutput());
   if (!status.message().empty()) Say(status.message());
@@ -81,6 +104,10 @@ int ExitStatus(absl::Status status) {
 
 int Run(int argc, char** argv) {
   SkipDeadlockDetection();
+  RouteGrpcLog([](absl::string_view line) {
+    // The call that it fails says so better.
+    if (!absl::StrContains(line, "Handshake failed")) Say(line);
+  });
   CLI::App app("Looks up keys in ringd, and changes its rings.", "ringctl");
   app.footer("`ringctl COMMAND --help` describes a command, with an example.");
   app.set_version_flag("--version", std::string("ringctl ") + kRelease);
@@ -110,12 +137,12 @@ int Run(int argc, char** argv) {
 
   try {
     app.parse(Words(argc, argv));
+  } catch (const CLI::Success& request) {
+    return app.exit(request);
   } catch (const CLI::ParseError& error) {
-    return app.exit(error) == 0 ? 0 : 2;
+    return ExitStatus(WrongUsage(Complaint(app, error)));
   }
-  const CLI::App* chosen = &app;
-  while (!chosen->get_subcommands().empty()) chosen = chosen->get_subcommands().front();
-  const auto& [command, declared] = parsers[chosen];
+  const auto& [command, declared] = parsers[&Chosen(app)];
   if (command == nullptr || command->run == nullptr) {
     std::cerr << app.help();
     return 2;

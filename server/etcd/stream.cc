@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "runtime/grpc_words.h"
 #include "server/rpc/to_grpc.h"
 
 namespace ringd {
@@ -52,7 +53,9 @@ std::optional<bool> EtcdStream::Read(google::protobuf::MessageLite& message, abs
 absl::Status EtcdStream::Failure() {
   if (!is_open_ && !is_stuck_) {
     call_->Finish(&status_, kStep);
-    if (Await(kStep, kPatience) && !status_.ok()) return FromGrpc(status_);
+    if (Await(kStep, kPatience) && !status_.ok()) {
+      return {FromGrpc(status_).code(), InnermostCause(status_.error_message())};
+    }
   }
   return absl::UnavailableError("no answer in " + absl::FormatDuration(kPatience));
 }

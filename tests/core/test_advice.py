@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from harness.caches import Redis
 from harness.process import wait_until
 from harness.ringd import nodes, ringctl
@@ -66,3 +68,25 @@ def test_automatic_changes_are_logged(ringd, keep):
     ringd.apply({"name": "r", "health": health, "nodes": listed})
     caches[0].kill()
     wait_until(lambda: "node a fails its checks" in ringd.process.stderr)
+
+
+@pytest.mark.parametrize(
+    "words, complaint",
+    [
+        (["lokup", "r", "a"], 'there is no command "lokup"; see `ringctl --help`'),
+        (["node", "ad", "r"], 'there is no command "ad"; see `ringctl node --help`'),
+        (["get", "r", "--wide"], 'there is no option "--wide"; see `ringctl get --help`'),
+        (["get", "r", "s", "t"], 'one word too many: "s"; see `ringctl get --help`'),
+        (["get"], "RING is required; see `ringctl get --help`"),
+    ],
+)
+def test_wrong_usage_names_the_word_at_fault(ringd, words, complaint):
+    assert ringd.ctl(*words, status=2).stderr == f"ringctl: {complaint}\n"
+
+
+def test_the_wrong_kind_of_address_is_pointed_out(ringd):
+    def refusal(server):
+        return ringctl("--server", server, "list", status=1).stderr
+
+    assert "give ringd's gRPC port" in refusal(ringd.http)
+    assert "is a URL; give HOST:PORT" in refusal(f"http://{ringd.address}")

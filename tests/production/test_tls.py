@@ -8,7 +8,7 @@ import pytest
 from harness.access import TOKENS, Certificate, GuardedRingd
 from harness.api import Api, changes, refused
 from harness.process import run
-from harness.ringd import failed_start, nodes
+from harness.ringd import failed_start, nodes, ringctl
 
 
 def test_there_is_no_plain_port_beside_tls(tmp_path, keep):
@@ -20,6 +20,15 @@ def test_there_is_no_plain_port_beside_tls(tmp_path, keep):
     with pytest.raises(OSError):
         server.get("/healthz")
     server.stop()
+
+
+def test_failed_handshakes_are_logged_once_and_in_ringds_format(tmp_path, keep):
+    server = keep(GuardedRingd(tmp_path, mutual=False, tokens=False))
+    for _ in range(3):
+        assert "does it need TLS" in ringctl("--server", server.address, "list", status=1).stderr
+    assert server.process.stderr.count("Z warning gRPC: Handshake failed") == 1
+    untrusting = ringctl("--server", server.address, "--tls", "list", status=1)
+    assert untrusting.stderr.startswith("ringctl: ") and untrusting.stderr.count("\n") == 1
 
 
 def test_mutual_tls_lets_in_only_the_authoritys_clients(tmp_path, keep):

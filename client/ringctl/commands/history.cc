@@ -69,7 +69,7 @@ absl::Status Backup(Invocation& invocation) {
 absl::StatusOr<std::vector<v1::EditResult>> SendBackup(Invocation& invocation) {
   const std::string path = invocation.Get("FILE");
   RINGD_ASSIGN_OR_RETURN(const std::string file, ReadFile(path, kMaxBackupBytes, "backup"));
-  RINGD_RETURN_IF_ERROR(WithContext(path, ReadBackup(file).status()));
+  RINGD_RETURN_IF_ERROR(WithContext(ShownPath(path), ReadBackup(file).status()));
   std::vector<v1::RestoreRequest> requests(1);
   invocation.SetTerms(requests[0]);
   ForEachChunk(file, [&](absl::string_view piece, bool /*last*/) {

@@ -86,7 +86,7 @@ class Watcher {
       absl::Status written = Write();
       // Calls from here reach only the stream's own server, so an outage has to end the stream.
       if (IsWrongUsage(written) || absl::IsNotFound(written) || IsOutage(written)) return written;
-      Report(written, "; " + job_.out + " stays as it is", write_problem_);
+      Report(written, "; " + job_.out + " is not touched", write_problem_);
       RunCommandIfDue();
       // A table is in use once it is written, and must not fall behind for a failing command.
       if (written.ok() && (table_ || !owes_command_)) return absl::OkStatus();

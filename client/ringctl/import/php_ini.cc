@@ -60,7 +60,14 @@ class Reader {
   absl::StatusOr<Draft> Read(std::string client) && {
     draft_.spec.set_name("php");
     handler_ = absl::AsciiStrToLower(Get("session.save_handler", "").value);
-    if (client.empty()) client = GuessClient();
+    if (client.empty()) {
+      client = GuessClient();
+      // Sessions have their servers in the file, so these may be meant for the other client.
+      if (client == kSessions && !servers_.empty()) {
+        draft_.Warn(draft_.place, "this places keys as the session handler does; for the class ",
+                    "Memcached, give --client memcached");
+      }
+    }
     RINGD_RETURN_IF_ERROR(status_);
     const std::string extension = client == kMemcache ? kMemcache : kMemcached;
     for (const auto& [name, setting] : ini_) {
