@@ -55,8 +55,12 @@ Client::Client(absl::string_view servers, ClientOptions options)
     : state_(std::make_shared<State>()) {
   if (options.name.empty()) options.name = ProcessName(program_invocation_short_name);
   state_->dialling = {SplitServers(servers), options.name,
-                      WithEnvironment({options.token, options.token_file, options.tls,
-                                       options.tls_ca, options.tls_cert, options.tls_key})};
+                      WithEnvironment({.token = options.token,
+                                       .token_file = options.token_file,
+                                       .tls = options.tls,
+                                       .tls_ca = options.tls_ca,
+                                       .tls_cert = options.tls_cert,
+                                       .tls_key = options.tls_key})};
   state_->options = std::move(options);
 }
 

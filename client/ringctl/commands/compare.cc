@@ -12,6 +12,7 @@
 #include "client/ringctl/commands/commands.h"
 #include "client/ringctl/ring_source.h"
 #include "ring/edit.h"
+#include "ring/limits.h"
 #include "ring/node.h"
 #include "ring/shares.h"
 

@@ -10,6 +10,7 @@
 #include "client/ringctl/files/key_file.h"
 #include "client/ringctl/terminal.h"
 #include "ring/explainer.h"
+#include "ring/limits.h"
 #include "ring/replicas.h"
 #include "ring/text.h"
 #include "ringd/v1/lookup.pb.h"

@@ -5,6 +5,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
+#include "ring/limits.h"
 #include "ring/status.h"
 #include "ring/text.h"
 #include "runtime/read_file.h"
@@ -14,8 +15,8 @@ namespace {
 
 class LineCutter {
  public:
-  LineCutter(const std::string& path, absl::FunctionRef<absl::Status(Lines)> take, size_t max_bytes)
-      : path_(path), take_(take), max_bytes_(max_bytes) {}
+  LineCutter(const std::string& path, absl::FunctionRef<absl::Status(Lines)> take)
+      : path_(path), take_(take) {}
 
   absl::Status Add(absl::string_view piece) {
     absl::StrAppend(&pending_, piece);
@@ -29,7 +30,7 @@ class LineCutter {
     for (size_t end = 0; !too_long && (end = rest.find(line_end_)) != absl::string_view::npos;) {
       absl::string_view line = absl::StripSuffix(rest.substr(0, end), "\r");
       if (line_ == 1) line = WithoutByteOrderMark(line);
-      too_long = line.size() > max_bytes_;
+      too_long = line.size() > kMaxKeyBytes;
       if (too_long) break;
       if (!line.empty()) {
         texts.push_back(line);
@@ -40,7 +41,7 @@ class LineCutter {
     }
     if (!texts.empty()) RINGD_RETURN_IF_ERROR(take_({texts, numbers}));
     // An unfinished line may still lose a byte-order mark and a CR.
-    if (too_long || rest.size() > max_bytes_ + 4) {
+    if (too_long || rest.size() > kMaxKeyBytes + 4) {
       return absl::InvalidArgumentError(absl::StrCat(
           Place(path_, line_), ": the key is past the limit of ", kMaxKeyBytes / kKiB, " KiB"));
     }
@@ -53,7 +54,6 @@ class LineCutter {
  private:
   const std::string& path_;
   absl::FunctionRef<absl::Status(Lines)> take_;
-  size_t max_bytes_;
   std::string pending_;
   char line_end_ = '\n';
   int line_ = 1;
@@ -61,9 +61,8 @@ class LineCutter {
 
 }  // namespace
 
-absl::Status ReadKeyFile(const std::string& path, absl::FunctionRef<absl::Status(Lines)> take,
-                         size_t max_line_bytes) {
-  LineCutter cutter(path, take, max_line_bytes);
+absl::Status ReadKeyFile(const std::string& path, absl::FunctionRef<absl::Status(Lines)> take) {
+  LineCutter cutter(path, take);
   // What Windows PowerShell writes. Only such a file is held whole.
   std::string utf16;
   bool is_first = true;

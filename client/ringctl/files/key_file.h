@@ -8,7 +8,6 @@
 #include "absl/status/status.h"
 #include "absl/strings/string_view.h"
 #include "absl/types/span.h"
-#include "ring/limits.h"
 
 namespace ringd {
 
@@ -20,7 +19,6 @@ struct Lines {
 
 // Passes on the lines as they become available, about a megabyte at a time at most. A byte-order
 // mark, the CR of a CRLF and empty lines are dropped; all other bytes belong to the keys.
-absl::Status ReadKeyFile(const std::string& path, absl::FunctionRef<absl::Status(Lines)> take,
-                         size_t max_line_bytes = kMaxKeyBytes);
+absl::Status ReadKeyFile(const std::string& path, absl::FunctionRef<absl::Status(Lines)> take);
 
 }  // namespace ringd
