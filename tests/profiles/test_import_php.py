@@ -159,6 +159,13 @@ def test_bad_files(text, message):
     assert message in refusal("php", text)
 
 
+def test_servers_beside_the_session_handler_draw_a_warning():
+    text = "session.save_handler = memcached\n"
+    assert "give --client memcached" in run_import("php", text, "--servers", "h").stderr
+    chosen = run_import("php", text, "--servers", "h", "--client", "memcached-sessions")
+    assert "--client" not in chosen.stderr
+
+
 def test_a_file_for_two_clients_needs_a_choice():
     text = "memcache.hash_strategy = standard\nmemcached.default_consistent_hash = On\n"
     assert "--client with one of: memcache memcached" in refusal("php", text, "--servers", "h")
