@@ -35,6 +35,14 @@ absl::StatusOr<std::shared_ptr<const Frames>> Feed::Next(const Catalog& catalog)
   return frames;
 }
 
+bool Feed::MayBeAhead(const Catalog& catalog) const {
+  return std::any_of(cursors_.begin(), cursors_.end(), [&](const auto& named) {
+    const Entry* entry = catalog.Find(named.first);
+    return entry == nullptr || entry->position().incarnation() != named.second.incarnation ||
+           entry->position().version() < named.second.version;
+  });
+}
+
 std::shared_ptr<const Frames> Feed::Advance(const Entry& entry) {
   const v1::Position& position = entry.position();
   Cursor& cursor = cursors_[position.name()];

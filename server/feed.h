@@ -23,6 +23,10 @@ class Feed {
   // NOT_FOUND if the name stands for nothing.
   absl::StatusOr<std::shared_ptr<const Frames>> Next(const Catalog& catalog);
 
+  // Whether the subscriber may have something newer than the catalog, from another replica. Next
+  // would take that from it.
+  bool MayBeAhead(const Catalog& catalog) const;
+
   // Where the subscriber is once it has what Next last gave.
   const v1::Position& reached() const { return reached_; }
 

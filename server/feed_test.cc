@@ -69,6 +69,16 @@ TEST_F(FeedTest, ARingMadeAgainGetsASnapshot) {
   EXPECT_THAT(Drain(feed), ElementsAre("snapshot r 1"));
 }
 
+TEST_F(FeedTest, ASubscriberMayBeAheadOfAnEarlierCatalog) {
+  const auto earlier = registry_.catalog();
+  const Feed behind = ResumingFromHere();
+  Must(registry_.Apply(Adding("x")));
+  EXPECT_TRUE(ResumingFromHere().MayBeAhead(*earlier));
+  for (const Feed& feed : {Fresh(), behind, ResumingFromHere()}) {
+    EXPECT_FALSE(feed.MayBeAhead(*registry_.catalog()));
+  }
+}
+
 TEST_F(FeedTest, ASubscriberFarBehindGetsASnapshot) {
   Feed feed = ResumingFromHere();
   for (int i = 0; i < 257; ++i) SetStatus("n0", i % 2 == 0 ? "drained: true" : "");

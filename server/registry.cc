@@ -57,11 +57,15 @@ absl::Status Registry::CatchUp() {
 absl::Status Registry::Follow(absl::Duration wait) {
   const absl::StatusOr<News> news = store_.Follow(followed_, wait);
   absl::Status status = news.status();
-  if (status.ok() && news->revision != followed_ && !(news->changes && TakeNews(*news).ok()))
-    status = CatchUp();
+  const uint64_t asked = rereads_asked_;
+  if (status.ok()) {
+    const bool has_all = news->revision == followed_ || (news->changes && TakeNews(*news).ok());
+    if (!has_all || !HasReread(asked)) status = CatchUp();
+  }
   is_stale_ = !status.ok();
   RINGD_RETURN_IF_ERROR(status);
   followed_ = news->revision;
+  rereads_done_ = asked;
   confirmed_at_ = absl::ToUnixNanos(clock_.Now() - news->age);
   return absl::OkStatus();
 }

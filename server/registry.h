@@ -53,6 +53,11 @@ class Registry {
   // Whether following the store has failed, so that the catalog may be behind it.
   bool is_stale() const { return is_stale_; }
 
+  // For a reader that doubts the catalog and cannot wait for the store. Once HasReread gives true
+  // for the result, the catalog has all that was committed before this call. Follow does the work.
+  uint64_t AskToReread() const { return ++rereads_asked_; }
+  bool HasReread(uint64_t request) const { return rereads_done_ >= request; }
+
   absl::StatusOr<v1::EditResult> Apply(const Write& write);
 
   // Reviews all the writes, each on top of those before it, and makes none unless all pass. They
@@ -99,6 +104,8 @@ class Registry {
   Revision followed_ = -1;
   std::atomic<int64_t> confirmed_at_ = 0;
   std::atomic<bool> is_stale_ = false;
+  mutable std::atomic<uint64_t> rereads_asked_ = 0;
+  std::atomic<uint64_t> rereads_done_ = 0;
 
   Mutex write_mutex_;
   // Includes deleted names, for as long as their requests may be retried.

@@ -3,7 +3,7 @@
 # Writes the Composer package into a folder. A package in a file must state its own version.
 write_php_package() {
   local version stage
-  version=$(sed -n 's/.*kRelease\[\] = "\(.*\)";/\1/p' ring/release.h)
+  version=$(release)
   stage=$(mktemp -d)
   mkdir "$stage/ringd-php-$version"
   cp -r client/php/{README.md,autoload.php,src} "$stage/ringd-php-$version"

@@ -17,6 +17,11 @@ constexpr absl::Duration kLongestStall = absl::Minutes(5);
 // How long a stopping server waits for a subscriber to take what is in flight.
 constexpr absl::Duration kLongestStallWhenStopping = absl::Seconds(1);
 
+absl::Status MayBeBehind() {
+  return absl::UnavailableError(
+      "this server may be behind the subscriber, and cannot ask its store");
+}
+
 // Lends gRPC a frame without copying it.
 grpc::ByteBuffer Lend(const std::shared_ptr<const Frames>& frames, size_t index) {
   using Loan = std::shared_ptr<const Frames>;
@@ -74,7 +79,10 @@ absl::Status WatchCall::Subscribe() {
   v1::WatchRequest request;
   RINGD_RETURN_IF_ERROR(ParseRequest(request_, request));
   request_.Clear();
-  if (worker_.catalog_.Get().Find(request.ring()) == nullptr) return NoSuchRing(request.ring());
+  if (worker_.catalog_.Get().Find(request.ring()) == nullptr) {
+    const bool may_be_new = !request.resume().empty() && worker_.registry_.is_stale();
+    return may_be_new ? MayBeBehind() : NoSuchRing(request.ring());
+  }
   name_ = request.ring();
   heartbeat_interval_ = kDefaultHeartbeat;
   if (request.has_heartbeat_interval()) {
@@ -89,6 +97,7 @@ absl::Status WatchCall::Subscribe() {
                          worker_.subscribers_.Add(worker_.catalog_.Get(), request, PeerOf(context_),
                                                   worker_.registry_.clock().Now()));
   feed_.emplace(request);
+  if (feed_->MayBeAhead(worker_.catalog_.Get())) awaited_reread_ = worker_.registry_.AskToReread();
   // At the front, so that a sweep under way still reaches all that it set out to.
   place_ = worker_.watches_.insert(worker_.watches_.begin(), this);
   ++worker_.left_to_sweep_;
@@ -99,6 +108,10 @@ void WatchCall::Send() {
   if (in_flight_ || is_finishing_ || is_done_) return;
   // A stream lasts for months, and must not outlast its token.
   if (const absl::Status status = Admit(); !status.ok()) return Finish(status);
+  if (!worker_.registry_.HasReread(awaited_reread_)) {
+    if (worker_.registry_.is_stale() || worker_.ending_streams_) Finish(MayBeBehind());
+    return;
+  }
   if (frames_ == nullptr) {
     absl::StatusOr<std::shared_ptr<const Frames>> next = feed_->Next(worker_.catalog_.Get());
     if (!next.ok()) return Finish(next.status());

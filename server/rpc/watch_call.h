@@ -51,6 +51,9 @@ class WatchCall final {
   // Of the tokens by which the call was last admitted.
   std::optional<uint64_t> gate_generation_;
   std::string name_;
+  // See Registry::AskToReread. Nothing is sent before it, lest a replica that lags take a
+  // subscriber backwards.
+  uint64_t awaited_reread_ = 0;
   // These three are set once the subscription is accepted.
   std::optional<Feed> feed_;
   uint64_t id_ = 0;

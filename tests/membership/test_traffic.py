@@ -47,7 +47,7 @@ def test_wait_returns_when_all_have_a_change_or_names_those_that_do_not(five, ke
     next(silent)
     wait_until(lambda: quick.stdout and slow.stdout)
     five.ctl("node", "drain", "r", "n0", "--wait")
-    assert "drained" in quick.stdout and "drained" in slow.stdout
+    assert "drain node" in quick.stdout and "drain node" in slow.stdout
 
     slow.freeze()
     done = five.ctl("node", "drain", "r", "n1", "--wait", "--timeout", "2s", status=1)

@@ -184,6 +184,24 @@ def test_after_an_older_snapshot_is_restored_subscribers_follow(replicas, tmp_pa
     check_witnesses(witnesses)
 
 
+def test_a_replica_that_lags_never_takes_a_subscriber_backwards(replicas, keep):
+    member = replicas.etcd.members[0]
+    cut_off = keep(Ringd(None, "--etcd", member.address))
+    member.process.kill()
+    wait_until(lambda: replicas.ctl("node", "drain", "r", "n0", status=None).returncode == 0)
+    resume = [{"position": replicas.agree()}]
+    assert cut_off.version("r") < resume[0]["position"].version
+    with refused("UNAVAILABLE", "may be behind"):
+        next(cut_off.api.Watch(ring="r", resume=resume))
+
+    member.start()
+    wait_until(lambda: cut_off.version("r") == resume[0]["position"].version)
+    assert next(cut_off.api.Watch(ring="r", resume=resume)).HasField("heartbeat")
+    # Once the store has confirmed it, the subscriber is the one that is wrong.
+    resume[0]["position"].version += 5
+    assert next(cut_off.api.Watch(ring="r", resume=resume)).HasField("snapshot")
+
+
 def test_one_leader_works_and_a_frozen_one_is_replaced(replicas, keep):
     leader = replicas.leader()
     others = [server for server in replicas.all if server is not leader]
@@ -210,7 +228,7 @@ def test_wait_sees_the_subscribers_of_every_replica(replicas, keep):
     ]
     wait_until(lambda: all(watch.stdout for watch in watches))
     replicas.ctl("node", "drain", "r", "n0", "--wait")
-    assert all("drained" in watch.stdout for watch in watches)
+    assert all("drain node n0" in watch.stdout for watch in watches)
     first = replicas.all[0].api.ListSubscribers(name="r", page_size=2)
     rest = replicas.all[1].api.ListSubscribers(name="r", page_token=first.next_page_token)
     assert sorted(s.name for s in [*first.subscribers, *rest.subscribers]) == ["on0", "on1", "on2"]
