@@ -4,6 +4,7 @@
 
 #include <system_error>
 
+#include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_cat.h"
 #include "ring/status.h"
 
@@ -24,13 +25,25 @@ absl::StatusOr<Sqlite> Sqlite::Open(const std::string& path) {
   return database;
 }
 
-absl::StatusOr<Sqlite::Rows> Sqlite::Query(const char* sql,
-                                           const std::vector<Parameter>& parameters) {
+absl::StatusOr<sqlite3_stmt*> Sqlite::Compiled(const char* sql) {
+  if (const auto known = statements_.find(sql); known != statements_.end())
+    return known->second.get();
   sqlite3_stmt* statement = nullptr;
   if (sqlite3_prepare_v2(handle_.get(), sql, -1, &statement, nullptr) != SQLITE_OK) {
     return LastError();
   }
-  const std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)> owner(statement, sqlite3_finalize);
+  statements_.try_emplace(sql, statement, sqlite3_finalize);
+  return statement;
+}
+
+absl::StatusOr<Sqlite::Rows> Sqlite::Query(const char* sql,
+                                           const std::vector<Parameter>& parameters) {
+  RINGD_ASSIGN_OR_RETURN(sqlite3_stmt* const statement, Compiled(sql));
+  const absl::Cleanup reset = [statement] {
+    sqlite3_reset(statement);
+    sqlite3_clear_bindings(statement);
+  };
+
   int place = 0;
   for (const Parameter& parameter : parameters) {
     const auto* bytes = std::get_if<absl::string_view>(&parameter);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <string>
 #include <variant>
@@ -12,6 +13,7 @@
 #include "absl/strings/string_view.h"
 
 struct sqlite3;
+struct sqlite3_stmt;
 
 namespace ringd {
 
@@ -29,7 +31,7 @@ class Sqlite {
 
   static absl::StatusOr<Sqlite> Open(const std::string& path);
 
-  // Runs one statement.
+  // Runs one statement, which is compiled only the first time.
   absl::StatusOr<Rows> Query(const char* sql, const std::vector<Parameter>& parameters = {});
   absl::Status Run(const char* sql, const std::vector<Parameter>& parameters = {}) {
     return Query(sql, parameters).status();
@@ -41,10 +43,13 @@ class Sqlite {
  private:
   Sqlite(std::string path, sqlite3* handle);
 
+  absl::StatusOr<sqlite3_stmt*> Compiled(const char* sql);
   absl::Status LastError() const;
 
   std::string path_;
   std::unique_ptr<sqlite3, int (*)(sqlite3*)> handle_;
+  std::map<std::string, std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)>, std::less<>>
+      statements_;
 };
 
 }  // namespace ringd

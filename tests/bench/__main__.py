@@ -23,9 +23,9 @@ def describe(row: Row) -> str:
 
 
 def others_cpu_seconds() -> float:
-    """What the machine has spent on anything but this program and its ended children."""
-    user, nice, system = map(int, Path("/proc/stat").read_text().split()[1:4])
-    return (user + nice + system) / os.sysconf("SC_CLK_TCK") - sum(os.times()[:4])
+    """What has gone to anything but this program and its ended children, or to another guest."""
+    user, nice, system, *_, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
+    return (user + nice + system + stolen) / os.sysconf("SC_CLK_TCK") - sum(os.times()[:4])
 
 
 def run_all(chosen: list[Benchmark]) -> int:
@@ -44,7 +44,9 @@ def run_all(chosen: list[Benchmark]) -> int:
             failures += 1
         cores = (others_cpu_seconds() - others_before) / (time.monotonic() - start)
         if cores > 0.1:
-            print(f"  Other programs kept {cores:.1f} cores busy, which distorts timings.")
+            print(
+                f"  Other programs or guests kept {cores:.1f} cores busy, which distorts timings."
+            )
     missed = sum(row.is_missed for row in rows)
     met = sum(row.target is not None for row in rows) - missed
     print(f"targets met: {met}, missed: {missed}; benchmarks that failed to run: {failures}")

@@ -3,6 +3,7 @@
 // subscriptions open until its standard input ends. Given two addresses, it edits at the second.
 
 #include <deque>
+#include <fstream>
 
 #include "absl/strings/str_split.h"
 #include "ringd/v1/admin.pb.h"
@@ -156,18 +157,32 @@ class Audience {
   std::deque<Subscriber> subscribers_;
 };
 
+// Sent so far by all programs of this machine.
+double TcpSegments() {
+  std::ifstream table("/proc/net/snmp");
+  std::vector<std::vector<std::string>> rows;
+  for (std::string line; std::getline(table, line);) {
+    if (line.starts_with("Tcp:")) rows.push_back(absl::StrSplit(line, ' '));
+  }
+  Require(rows.size() == 2, "cannot read /proc/net/snmp");
+  return std::stod(rows[1].at(std::ranges::find(rows[0], "OutSegs") - rows[0].begin()));
+}
+
 void Run(absl::string_view kind, const std::string& address, int subscribers, int connections,
          int edit_pairs) {
   Require(kind == "ringd" || kind == "etcd", "the server is neither ringd nor etcd");
   Audience audience(kind == "ringd" ? Ringd() : Etcd(), absl::StrSplit(address, ','), connections);
   audience.Subscribe(subscribers);
+  const double segments_before = TcpSegments();
   std::vector<double> delays;
   // A pair of edits leaves the weights as they were. The first pair warms up.
   for (int number = 0; number < 2 * (1 + edit_pairs); ++number) {
     const std::vector<double> taken = audience.Edit(number);
     if (number >= 2) delays.insert(delays.end(), taken.begin(), taken.end());
   }
-  PrintFigures({{"p50_ms", Quantile(delays, 0.5) * 1e3}, {"p99_ms", Quantile(delays, 0.99) * 1e3}});
+  PrintFigures({{"p50_ms", Quantile(delays, 0.5) * 1e3},
+                {"p99_ms", Quantile(delays, 0.99) * 1e3},
+                {"segments", (TcpSegments() - segments_before) / (2 * (1 + edit_pairs))}});
   std::cin.get();
   // The kernel closes the streams far sooner than gRPC would.
   std::_Exit(0);

@@ -13,8 +13,10 @@ constexpr int kKeys = 100'000;
 constexpr int kConnections = 4;
 constexpr double kWarmUpSeconds = 0.1;
 
-std::vector<grpc::ByteBuffer> MakeRequests(int keys_per_call) {
-  const std::vector<std::string> keys = MakeKeys(kKeys);
+std::vector<grpc::ByteBuffer> MakeRequests(int keys_per_call, int classes) {
+  std::vector<std::string> keys = MakeKeys(kKeys);
+  std::mt19937 random = SeededRandom(classes);
+  for (std::string& key : keys) key[0] = static_cast<char>('u' - random() % classes);
   std::vector<grpc::ByteBuffer> requests;
   for (auto key = keys.begin(); keys.end() - key >= keys_per_call; key += keys_per_call) {
     // With one key, this is also a LookupRequest.
@@ -26,11 +28,11 @@ std::vector<grpc::ByteBuffer> MakeRequests(int keys_per_call) {
   return requests;
 }
 
-void Run(const std::string& address, int keys_per_call, size_t in_flight, int rate,
-         double seconds) {
+void Run(const std::string& address, int keys_per_call, size_t in_flight, int rate, double seconds,
+         int classes) {
   const std::string method =
       keys_per_call == 1 ? "/ringd.v1.LookupService/Lookup" : "/ringd.v1.LookupService/BatchLookup";
-  const std::vector<grpc::ByteBuffer> requests = MakeRequests(keys_per_call);
+  const std::vector<grpc::ByteBuffer> requests = MakeRequests(keys_per_call, classes);
   std::vector<grpc::GenericStub> stubs = Connect(address, kConnections);
   grpc::CompletionQueue queue;
   std::vector<double> latencies;
@@ -65,7 +67,8 @@ void Run(const std::string& address, int keys_per_call, size_t in_flight, int ra
 
 int main(int argc, char** argv) {
   using ringd::bench::Number;
-  ringd::bench::Require(argc == 6, "usage: load IP:PORT KEYS_A_CALL IN_FLIGHT RATE MILLISECONDS");
+  ringd::bench::Require(argc == 7,
+                        "usage: load IP:PORT KEYS_A_CALL IN_FLIGHT RATE MILLISECONDS KEY_CLASSES");
   ringd::bench::Run(argv[1], Number(argv[2]), Number(argv[3]), Number(argv[4]),
-                    Number(argv[5]) / 1e3);
+                    Number(argv[5]) / 1e3, Number(argv[6]));
 }

@@ -58,9 +58,9 @@ def in_process(_):
     yield ratio("times faster, in a batch", peer, batch, "ns a key", None)
 
 
-def load(address, process, keys=1, in_flight=0, rate=0, milliseconds=250):
+def load(address, process, keys=1, in_flight=0, rate=0, milliseconds=250, classes=1):
     cpu_before = process.cpu_seconds()
-    figures = measure("load", address, keys, in_flight, rate, milliseconds)
+    figures = measure("load", address, keys, in_flight, rate, milliseconds, classes)
     return {**figures, "cpu_us": (process.cpu_seconds() - cpu_before) / figures["calls"] * 1e6}
 
 
@@ -122,16 +122,18 @@ def editing(server, per_second):
 def lookup_during_edits(scratch):
     """Lookup's p99 while 10 edits a second land, against a quiet ring."""
     loads = {"64 calls in flight": {"in_flight": 64}, "10,000 calls a second": {"rate": 10_000}}
-    with serving(scratch) as server:
+    with serving(scratch) as server, serving(scratch / "other") as other:
         for what, shape in loads.items():
             quiet = partial(load, server.address, server.process, milliseconds=1000, **shape)
 
-            def edited():
-                with editing(server, per_second=10):
+            def while_editing(edited):
+                with editing(edited, per_second=10):
                     return quiet()
 
-            busy, calm = alternate(edited, quiet)
-            yield ratio(f"p99 at {what}", busy["p99_us"], calm["p99_us"], "µs", at_most(1.5))
+            sides = partial(while_editing, server), partial(while_editing, other), quiet
+            busy, beside, calm = (side["p99_us"] for side in alternate(*sides, rounds=15))
+            yield ratio(f"p99 at {what}", busy, calm, "µs", at_most(1.5))
+            yield ratio("the same against edits to another ringd", busy, beside, "µs", None)
 
 
 @contextlib.contextmanager
@@ -156,9 +158,13 @@ def fan_out(scratch):
             ours, peer = alternate(
                 partial(delays, "ringd", server.address, connections),
                 partial(delays, "etcd", etcd.addresses, connections),
+                rounds=9,
             )
             what = f"p99 on {connections:,} connections"
             yield ratio(what, ours["p99_ms"], peer["p99_ms"], "ms", at_most(1))
+            yield ratio(
+                "TCP segments for each edit", ours["segments"], peer["segments"], "segments", None
+            )
 
 
 def peak_mb(process):

@@ -92,15 +92,12 @@ def key_statistics(scratch):
     """BatchLookup of 1,000 keys with key statistics, against without."""
     with serving(scratch) as counting, Ringd(scratch / "plain", "--no-key-stats") as plain:
         plain.apply({"name": "r", "nodes": nodes(100)})
-        sides = [partial(load, s.address, s.process, 1000, 16) for s in (counting, plain)]
-        ours, peer = alternate(*sides, rounds=15)
-        assert counting.metric("ringd_key_class_lookups_total") > 0
-    rates = peer["calls_per_second"], ours["calls_per_second"]
-    yield ratio("calls a second without, over with", *rates, "/s", at_most(1.05))
-    yield ratio(
-        "the server's CPU time a call, with over without",
-        ours["cpu_us"],
-        peer["cpu_us"],
-        "µs",
-        None,
-    )
+        for what, classes in {"one class": 1, "8 classes, mixed": 8}.items():
+            batches = partial(load, keys=1000, in_flight=16, classes=classes)
+            sides = [partial(batches, s.address, s.process) for s in (counting, plain)]
+            ours, peer = alternate(*sides, rounds=41)
+            assert counting.metric("ringd_key_class_lookups_total") > 0
+            rates = peer["calls_per_second"], ours["calls_per_second"]
+            yield ratio(f"calls a second without, over with: {what}", *rates, "/s", at_most(1.05))
+            times = ours["cpu_us"], peer["cpu_us"]
+            yield ratio("the server's CPU time a call, with over without", *times, "µs", None)

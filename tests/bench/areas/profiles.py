@@ -58,7 +58,7 @@ def compiling(scratch: Path) -> Iterator[Row]:
     with Ringd(scratch / "ringd") as server, ThreadPoolExecutor(1) as pool:
         options = {"points": 20_000}
         server.apply({"name": "r", "profile": "points", "options": options, "nodes": nodes(100)})
-        quiet = partial(measure, "load", server.address, 1, 0, 5000, 1000)
+        quiet = partial(measure, "load", server.address, 1, 0, 5000, 1000, 1)
 
         def while_compiling() -> Figures:
             stop = threading.Event()
