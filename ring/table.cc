@@ -146,8 +146,12 @@ NodeIndex Table::Owner(absl::string_view key) const {
 }
 
 void Table::Owners(absl::Span<const absl::string_view> keys, NodeIndex* owners) const {
-  if (is_plain_xxh3_ || layout_->empty()) {
-    for (const absl::string_view key : keys) *owners++ = Owner(key);
+  if (is_plain_xxh3_) {
+    for (const absl::string_view key : keys) *owners++ = OwnerOfHash(key, Xxh3Top(key));
+    return;
+  }
+  if (layout_->empty()) {
+    std::fill_n(owners, keys.size(), kNoNode);
     return;
   }
   std::array<uint32_t, KeyHasher::kBlock> hashes;

@@ -105,8 +105,10 @@ class SqliteStore final : public Store {
   absl::StatusOr<Revision> CompareAndSwap(const Commit& commit) override {
     const MutexLock lock(mutex_);
     RINGD_ASSIGN_OR_RETURN(const Revision latest, Latest());
+    last_commit_.heads.clear();
     RINGD_RETURN_IF_ERROR(InTransaction(
         database_, [&]() ABSL_NO_THREAD_SAFETY_ANALYSIS { return Write(commit, latest + 1); }));
+    if (commit.head) last_commit_.heads[commit.name] = {latest + 1, *commit.head};
     committed_.notify_all();
     return latest + 1;
   }
@@ -116,7 +118,10 @@ class SqliteStore final : public Store {
     RINGD_ASSIGN_OR_RETURN(const Revision latest, Latest());
     if (latest == seen) committed_.wait_for(mutex_, absl::ToChronoNanoseconds(wait));
     RINGD_ASSIGN_OR_RETURN(const Revision revision, Latest());
-    return News{revision};
+    News news{revision};
+    // This spares a follower that keeps up from listing every head.
+    if (revision == seen + 1 && !last_commit_.heads.empty()) news.changes = last_commit_;
+    return news;
   }
 
  private:
@@ -152,6 +157,7 @@ class SqliteStore final : public Store {
   Mutex mutex_;
   std::condition_variable_any committed_;
   Sqlite database_ ABSL_GUARDED_BY(mutex_);
+  News::Changes last_commit_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace

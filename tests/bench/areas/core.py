@@ -6,6 +6,7 @@ import json
 import os
 import re
 import subprocess
+import tempfile
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -20,9 +21,9 @@ from harness.ringd import Ringd, nodes
 
 
 @contextlib.contextmanager
-def serving(scratch, node_count=100):
-    """A ringd with its default settings and the ring "r"."""
-    with Ringd(scratch / "ringd") as server:
+def serving(scratch, node_count=100, flags=()):
+    """A ringd with the ring "r"."""
+    with Ringd(None if "--etcd" in flags else scratch / "ringd", *flags) as server:
         server.apply({"name": "r", "nodes": nodes(node_count)})
         yield server
 
@@ -64,18 +65,27 @@ def load(address, process, keys=1, in_flight=0, rate=0, milliseconds=250, classe
     return {**figures, "cpu_us": (process.cpu_seconds() - cpu_before) / figures["calls"] * 1e6}
 
 
-def against_empty_handler(scratch, keys, in_flight, target):
-    port, threads = free_port(), len(os.sched_getaffinity(0))
-    address = f"127.0.0.1:{port}"
-    empty_server = Process(program("empty_server"), address, threads, in_flight)
-    with empty_server, serving(scratch) as server:
-        empty_server.wait_for(lambda: accepts(port))
-        ours, peer = alternate(
-            partial(load, server.address, server.process, keys, in_flight),
-            partial(load, address, empty_server, keys, in_flight),
-            rounds=21,
-        )
-        assert server.metric("ringd_node_lookups_total") >= ours["calls"] * keys
+def load_anew(scratch, *flags, **shape):
+    """Loads a new ringd. Two processes of one program differ by a tenth for as long as they live,
+    so a comparison of a few percent has to average over many."""
+    with tempfile.TemporaryDirectory(dir=scratch) as folder:
+        with serving(Path(folder), flags=flags) as server:
+            figures = load(server.address, server.process, **shape)
+            assert server.metric("ringd_node_lookups_total") == figures["calls"] * shape["keys"]
+            has_stats = server.metric("ringd_key_class_lookups_total") is not None
+            assert has_stats == ("--no-key-stats" not in flags)
+            return figures
+
+
+def against_empty_handler(scratch, target, **shape):
+    def load_empty_server():
+        port, threads = free_port(), len(os.sched_getaffinity(0))
+        address = f"127.0.0.1:{port}"
+        with Process(program("empty_server"), address, threads, shape["in_flight"]) as empty_server:
+            empty_server.wait_for(lambda: accepts(port))
+            return load(address, empty_server, **shape)
+
+    ours, peer = alternate(partial(load_anew, scratch, **shape), load_empty_server, rounds=41)
     yield ratio("calls a second", ours["calls_per_second"], peer["calls_per_second"], "/s", target)
     yield ratio("the server's CPU time a call", ours["cpu_us"], peer["cpu_us"], "µs", None)
 

@@ -5,7 +5,7 @@ import random
 import time
 from functools import partial
 
-from bench.areas.core import load, serving
+from bench.areas.core import load_anew, serving
 from bench.framework import Row, alternate, at_most, benchmark, measure, ratio, under
 from harness.api import changes
 from harness.caches import Redis
@@ -90,14 +90,10 @@ def large_fleet(scratch):
 @benchmark("//tests/bench:load")
 def key_statistics(scratch):
     """BatchLookup of 1,000 keys with key statistics, against without."""
-    with serving(scratch) as counting, Ringd(scratch / "plain", "--no-key-stats") as plain:
-        plain.apply({"name": "r", "nodes": nodes(100)})
-        for what, classes in {"one class": 1, "8 classes, mixed": 8}.items():
-            batches = partial(load, keys=1000, in_flight=16, classes=classes)
-            sides = [partial(batches, s.address, s.process) for s in (counting, plain)]
-            ours, peer = alternate(*sides, rounds=41)
-            assert counting.metric("ringd_key_class_lookups_total") > 0
-            rates = peer["calls_per_second"], ours["calls_per_second"]
-            yield ratio(f"calls a second without, over with: {what}", *rates, "/s", at_most(1.05))
-            times = ours["cpu_us"], peer["cpu_us"]
-            yield ratio("the server's CPU time a call, with over without", *times, "µs", None)
+    for what, classes in {"one class": 1, "8 classes, mixed": 8}.items():
+        batches = partial(load_anew, scratch, keys=1000, in_flight=16, classes=classes)
+        ours, peer = alternate(batches, partial(batches, "--no-key-stats"), rounds=41)
+        rates = peer["calls_per_second"], ours["calls_per_second"]
+        yield ratio(f"calls a second without, over with: {what}", *rates, "/s", at_most(1.05))
+        times = ours["cpu_us"], peer["cpu_us"]
+        yield ratio("the server's CPU time a call, with over without", *times, "µs", None)

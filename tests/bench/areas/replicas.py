@@ -1,11 +1,10 @@
 """Three replicas on etcd. docs/benchmarks.md has the method."""
 
-import itertools
 import subprocess
 import time
 from functools import partial
 
-from bench.areas.core import load, serving, subscribed
+from bench.areas.core import load_anew, subscribed
 from bench.framework import Row, alternate, at_least, at_most, benchmark, ratio
 from harness.process import BIN, Process, wait_until
 from harness.replicas import Replicas
@@ -80,14 +79,8 @@ def replica_speed(scratch):
             at_most(3),
         )
         yield ratio("the same for p50", ours["p50_ms"], peer["p50_ms"], "ms", None)
-        alone = [replicas.enter_context(serving(scratch / name)) for name in "abc"]
-        # Two servers of one kind differ by a tenth, so each side takes turns among three.
-        sides = [itertools.cycle(servers) for servers in (replicas.all, alone)]
-
-        def next_load(servers):
-            server = next(servers)
-            return load(server.address, server.process, 1, 64, milliseconds=400)
-
-        figures = alternate(*(partial(next_load, servers) for servers in sides), rounds=30)
+        on_sqlite = partial(load_anew, scratch, keys=1, in_flight=64)
+        on_etcd = partial(on_sqlite, "--etcd", replicas.etcd.addresses)
+        figures = alternate(on_etcd, on_sqlite, rounds=41)
         rates = (side["calls_per_second"] for side in figures)
         yield ratio("Lookup calls a second on etcd, over SQLite", *rates, "/s", at_least(0.95))

@@ -4,10 +4,12 @@ import contextlib
 import itertools
 import os
 import statistics
+import tempfile
 import time
+from functools import partial
 
 from bench.areas.core import editing, load, peak_mb, serving, subscribed
-from bench.framework import Row, at_most, benchmark, ratio
+from bench.framework import Row, alternate, at_most, benchmark, ratio
 from harness.api import Api
 from harness.process import wait_until
 from harness.ringd import Ringd, nodes
@@ -62,13 +64,16 @@ def scale(scratch):
         ("subscribing and 6 edits, by subscribers", 1000, with_subscribers),
         ("a batch, by keys", 10_000, with_keys),
     ]:
-        times, peaks = [], []
-        for size in (usual * 10, usual):
-            with Ringd(scratch / f"{cost.__name__}-{size}") as server:
-                times.append(cost(server, size))
-                peaks.append(peak_mb(server.process))
-        yield ratio(f"{what}: {usual * 10:,} over {usual:,}", *times, "ms", LINEAR)
-        yield ratio("memory for the same", *peaks, "MB", at_most(10))
+
+        def at_size(size):
+            with tempfile.TemporaryDirectory(dir=scratch) as folder, Ringd(folder) as server:
+                return {"ms": cost(server, size), "MB": peak_mb(server.process)}
+
+        large, small = alternate(partial(at_size, usual * 10), partial(at_size, usual), rounds=3)
+        yield ratio(
+            f"{what}: {usual * 10:,} over {usual:,}", large["ms"], small["ms"], "ms", LINEAR
+        )
+        yield ratio("memory for the same", large["MB"], small["MB"], "MB", at_most(10))
 
 
 @benchmark()
