@@ -15,7 +15,9 @@ constexpr void* kRead = &tags[1];
 
 }  // namespace
 
-EtcdStream::EtcdStream(const std::shared_ptr<grpc::Channel>& channel, absl::string_view method) {
+EtcdStream::EtcdStream(const std::shared_ptr<grpc::Channel>& channel, absl::string_view method,
+                       bool polls)
+    : queue_(polls) {
   // Without this, a member that is cut off from its peers lets calls hang.
   context_.AddMetadata("hasleader", "true");
   call_ = grpc::GenericStub(channel).PrepareCall(&context_, absl::StrCat("/etcdserverpb.", method),
