@@ -45,7 +45,7 @@ def proxy_throughput(scratch):
                 for test in ("SET", "GET"):
                     sides = [(proxy, proxy.port), (peer, port)]
                     ours, theirs = alternate(
-                        *(partial(requests_a_second, *s, test, pipeline) for s in sides)
+                        *(partial(requests_a_second, *s, test, pipeline) for s in sides), rounds=9
                     )
                     what = f"{test}, pipeline of {pipeline}: "
                     yield ratio(
