@@ -52,9 +52,7 @@ absl::StatusOr<Storage> OpenStorage(const ServeOptions& options) {
     RINGD_RETURN_IF_ERROR(WithAdvice(own.status()));
     return Storage{.place = "folder " + options.data, .own = *std::move(own)};
   }
-  EtcdOptions etcd = options.etcd;
-  etcd.has_workers = true;
-  RINGD_ASSIGN_OR_RETURN(auto shared, SharedState::Open(etcd));
+  RINGD_ASSIGN_OR_RETURN(auto shared, SharedState::Open(options.etcd));
   return Storage{.place = "etcd at " + options.etcd.endpoints, .shared = std::move(shared)};
 }
 

@@ -130,9 +130,7 @@ absl::StatusOr<etcdserverpb::TxnResponse> EtcdClient::Txn(const etcdserverpb::Tx
 void EtcdClient::Watch(const Watcher& watcher, StopFlag& stop) {
   const absl::StatusOr<Member> member = Present();
   if (!member.ok()) return;
-  // A thread that polls reads every socket of the process, and must wake a worker for each lookup
-  // that it finds. Until the workers start, the campaign's calls keep the watch going.
-  EtcdStream stream(member->channel, "Watch/Watch", /*polls=*/!options_.has_workers);
+  EtcdStream stream(member->channel, "Watch/Watch");
   etcdserverpb::WatchRequest request;
   request.mutable_create_request()->set_key(prefix());
   request.mutable_create_request()->set_range_end(EndOf(prefix()));

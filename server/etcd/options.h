@@ -15,8 +15,6 @@ struct EtcdOptions {
   std::string prefix = "/ringd/";
   // With none of these there is no TLS.
   TlsFiles tls;
-  // Whether the process serves gRPC, and so has threads that poll all the time.
-  bool has_workers = false;
 };
 
 }  // namespace ringd

@@ -15,9 +15,7 @@ constexpr void* kRead = &tags[1];
 
 }  // namespace
 
-EtcdStream::EtcdStream(const std::shared_ptr<grpc::Channel>& channel, absl::string_view method,
-                       bool polls)
-    : queue_(polls) {
+EtcdStream::EtcdStream(const std::shared_ptr<grpc::Channel>& channel, absl::string_view method) {
   // Without this, a member that is cut off from its peers lets calls hang.
   context_.AddMetadata("hasleader", "true");
   call_ = grpc::GenericStub(channel).PrepareCall(&context_, absl::StrCat("/etcdserverpb.", method),

@@ -20,10 +20,8 @@ class EtcdStream {
   // For one step. An election takes one to two seconds.
   static constexpr absl::Duration kPatience = absl::Seconds(2);
 
-  // `method` is such as "KV/Range". Unless it `polls`, the call moves only while another thread
-  // polls gRPC's sockets.
-  EtcdStream(const std::shared_ptr<grpc::Channel>& channel, absl::string_view method,
-             bool polls = true);
+  // `method` is such as "KV/Range".
+  EtcdStream(const std::shared_ptr<grpc::Channel>& channel, absl::string_view method);
   ~EtcdStream();
 
   void Write(const google::protobuf::MessageLite& message, bool is_last);
@@ -35,15 +33,11 @@ class EtcdStream {
   absl::Status Failure();
 
  private:
-  struct Queue final : grpc::CompletionQueue {
-    explicit Queue(bool polls)
-        : CompletionQueue({GRPC_CQ_CURRENT_VERSION, GRPC_CQ_NEXT,
-                           polls ? GRPC_CQ_DEFAULT_POLLING : GRPC_CQ_NON_POLLING}) {}
-  };
-
   std::optional<bool> Await(void* wanted, absl::Duration wait);
 
-  Queue queue_;
+  // Waiting on it polls every socket of the process, which slows lookups. But gRPC 1.51 aborts if
+  // a call on a queue that does not poll has to wait for its connection.
+  grpc::CompletionQueue queue_;
   grpc::ClientContext context_;
   grpc::ByteBuffer buffer_;
   grpc::Status status_;
