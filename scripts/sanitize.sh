@@ -1,7 +1,10 @@
 # ./dev sanitize
 
 # Debian's gRPC and Abseil are not instrumented, so ThreadSanitizer would report false races in them.
-THREAD_TESTS=(//ring:key_classes_test //server:registry_test //server/health:network_fleet_test)
+THREAD_TESTS=(
+  //client/cpp:{file,published}_test //ring:key_classes_test //runtime:http_server_test
+  //server:registry_test //server/health:network_fleet_test //server/leader:duties_test
+)
 
 sanitize_address() {
   local folder status=0 program
