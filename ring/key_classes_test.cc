@@ -52,8 +52,8 @@ TEST(KeyClasses, ARunOfOneClassEndsAtTheFirstKeyOfAnother) {
     const std::string name(length, 'a');
     for (const std::string& other :
          {name, name + "a:1", name + std::string("\0:", 2), "b" + name + ":"}) {
-      const std::vector<std::string> keys = {name + ":1", name + ":", name + ":" + name, other,
-                                             name + ":2"};
+      const std::vector<std::string> keys = {name + ":1", name + ":", absl::StrCat(name, ":", name),
+                                             other, name + ":2"};
       KeyClasses classes;
       KeyClasses::Counts counted = {};
       KeyClasses::Counts expected = {};
