@@ -1,23 +1,26 @@
 # ./dev sanitize
 
-# Debian's gRPC and Abseil are not instrumented, so ThreadSanitizer would report false races in them.
+# The unit tests that start threads of their own.
 THREAD_TESTS=(
   //client/cpp:{file,published}_test //ring:key_classes_test //runtime:http_server_test
   //server:registry_test //server/health:network_fleet_test //server/leader:duties_test
 )
 
-sanitize_address() {
-  local folder status=0 program
+# Runs the whole-program tests on programs that were built with a configuration of .bazelrc.
+test_programs_under() {
+  local config=$1 folder status=0 program
+  shift
+  run_bazel build --config="$config" "${PROGRAMS[@]/#///:}" //tests/clients:cpp || return
   folder=$(mktemp -d)
-  run_bazel test --config=address --keep_going --test_summary=terse --build_tests_only //... || status=1
-  run_bazel build --config=address "${PROGRAMS[@]/#///:}" //tests/clients:cpp
   for program in "${PROGRAMS[@]}"; do
     install "$(find bazel-sanitized-bin/{server,client} -maxdepth 2 -type f -name "$program")" "$folder"
   done
   install bazel-sanitized-bin/tests/clients/cpp "$folder/cpp-driver"
 
   # A report fails the run even if it comes from a server that its test was about to kill.
-  RINGD_BIN=$folder ASAN_OPTIONS=log_path=$folder/report UBSAN_OPTIONS=log_path=$folder/report \
+  local log=log_path=$folder/report
+  RINGD_BIN=$folder ASAN_OPTIONS=$log UBSAN_OPTIONS=$log \
+    TSAN_OPTIONS="$log ignore_noninstrumented_modules=1 suppressions=$PWD/scripts/thread_suppressions.txt" \
     run_pytest -m "not unsanitized" "$@" || status=1
   if compgen -G "$folder/report.*" >/dev/null; then
     head -n 40 "$folder"/report.*
@@ -28,17 +31,17 @@ sanitize_address() {
 }
 
 dev_sanitize() {
+  local config=${1:-} unit_tests status=0
+  case $config in
+    address) unit_tests=(//...) ;;
+    thread) unit_tests=(--test_env=TSAN_OPTIONS=ignore_noninstrumented_modules=1 "${THREAD_TESTS[@]}") ;;
+    *) die "usage: ./dev sanitize address|thread [PYTEST ARGS]" ;;
+  esac
   source scripts/test.sh
   need clang
-  case ${1:-} in
-    address)
-      prepare
-      sanitize_address "${@:2}"
-      ;;
-    thread)
-      need build test
-      run_bazel test --config=thread "${THREAD_TESTS[@]}"
-      ;;
-    *) die "usage: ./dev sanitize address [PYTEST ARGS] | thread" ;;
-  esac
+  prepare
+  run_bazel test --config="$config" --keep_going --test_summary=terse --build_tests_only \
+    "${unit_tests[@]}" || status=1
+  test_programs_under "$@" || status=1
+  return "$status"
 }
