@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <atomic>
 #include <clocale>
 #include <cmath>
 #include <cstdio>
@@ -20,10 +21,11 @@
 namespace ringd {
 namespace {
 
-bool progress_is_shown = false;
+// Say is also called from the threads of a lease and of gRPC.
+std::atomic<bool> progress_is_shown = false;
 
 void ClearProgress() {
-  if (std::exchange(progress_is_shown, false)) std::fputs("\r\x1b[K", stderr);
+  if (progress_is_shown.exchange(false)) std::fputs("\r\x1b[K", stderr);
 }
 
 // In terminal cells.

@@ -61,9 +61,18 @@ def optional_tool(name):
     return path
 
 
+def _sanitized(options):
+    """A program that gets an environment of its own must still report to `./dev sanitize`."""
+    if options.get("env") is None:
+        return options
+    kept = {name: value for name, value in os.environ.items() if name.endswith("SAN_OPTIONS")}
+    return {**options, "env": {**kept, **options["env"]}}
+
+
 def run(*command, status=0, text=True, timeout=120, **options):
     """Runs a command to its end, and checks its exit status unless that is None."""
     words = [word if isinstance(word, bytes) else str(word) for word in command]
+    options = _sanitized(options)
     done = subprocess.run(words, capture_output=True, text=text, timeout=timeout, **options)
     assert status in (None, done.returncode), (done.returncode, done.stdout[-2000:], done.stderr)
     return done
@@ -80,7 +89,7 @@ class Process:
             ["setpriv", "--pdeathsig", "KILL", *(str(word) for word in command)],
             stdout=self._out,
             stderr=self._err,
-            **{"stdin": subprocess.DEVNULL, **options},
+            **{"stdin": subprocess.DEVNULL, **_sanitized(options)},
         )
         self.pid = self.popen.pid
 
