@@ -1,18 +1,14 @@
 """What callers of the HTTP port can make ringd hold before it knows who they are."""
 
 import contextlib
-import socket
+
+from harness.caches import connect
 
 BODY = b"{}".rjust(4 << 20)
 HEAD = (
     b"POST /api/v1/ListRings HTTP/1.1\r\nContent-Type: application/json\r\n"
     b"Content-Length: %d\r\n\r\n" % len(BODY)
 )
-
-
-def connect(server, keep):
-    host, port = server.http.split(":")
-    return keep(socket.create_connection((host, int(port)), timeout=60))
 
 
 def is_answered(connection, rest):
@@ -23,7 +19,7 @@ def is_answered(connection, rest):
 
 
 def test_unfinished_requests_hold_64_mib_at_most(ringd, keep):
-    connections = [connect(ringd, keep) for _ in range(60)]
+    connections = [keep(connect(ringd.http, timeout=60)) for _ in range(60)]
     for connection in connections:
         with contextlib.suppress(ConnectionError):
             connection.sendall(HEAD + BODY[:-1])
@@ -32,7 +28,7 @@ def test_unfinished_requests_hold_64_mib_at_most(ringd, keep):
 
 
 def test_finished_requests_do_not_count(ringd, keep):
-    connection = connect(ringd, keep)
+    connection = keep(connect(ringd.http, timeout=60))
     for _ in range(20):
         connection.sendall(HEAD + BODY)
         answer = b""
