@@ -12,5 +12,5 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true } },
     rules: { "@typescript-eslint/restrict-template-expressions": ["error", { allowNumber: true }] },
   },
-  { files: ["server/http/page/**/*.{ts,tsx}"], languageOptions: { globals: globals.browser } },
+  { files: ["web/**/*.{ts,tsx}"], languageOptions: { globals: globals.browser } },
 );

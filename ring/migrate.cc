@@ -4,12 +4,12 @@
 #include <map>
 
 #include "absl/strings/str_cat.h"
-#include "ring/arcs.h"
-#include "ring/bytes.h"
-#include "ring/duration.h"
-#include "ring/status.h"
-#include "ring/text.h"
-#include "ring/validate.h"
+#include "base/bytes.h"
+#include "base/duration.h"
+#include "base/status.h"
+#include "base/text.h"
+#include "ring/config/validate.h"
+#include "ring/profiles/arcs.h"
 
 namespace ringd {
 namespace {

@@ -2,12 +2,12 @@
 
 #include <algorithm>
 
-#include "ring/duration.h"
-#include "ring/edit.h"
-#include "ring/fields.h"
-#include "ring/membership.h"
-#include "ring/node.h"
-#include "ring/status.h"
+#include "base/duration.h"
+#include "base/status.h"
+#include "ring/config/edit.h"
+#include "ring/config/fields.h"
+#include "ring/config/membership.h"
+#include "ring/table/node.h"
 
 namespace ringd {
 namespace {

@@ -1,7 +1,7 @@
 #include "ring/resource.h"
 
-#include "ring/difference.h"
-#include "ring/status.h"
+#include "base/status.h"
+#include "ring/config/difference.h"
 
 namespace ringd {
 namespace {

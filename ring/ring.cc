@@ -4,11 +4,11 @@
 #include <numeric>
 
 #include "absl/algorithm/container.h"
-#include "ring/arcs.h"
-#include "ring/bytes.h"
-#include "ring/node.h"
-#include "ring/status.h"
-#include "ring/validate.h"
+#include "base/bytes.h"
+#include "base/status.h"
+#include "ring/config/validate.h"
+#include "ring/profiles/arcs.h"
+#include "ring/table/node.h"
 
 namespace ringd {
 namespace {

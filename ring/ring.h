@@ -13,8 +13,8 @@
 
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
-#include "ring/profile.h"
-#include "ring/table.h"
+#include "ring/profiles/profile.h"
+#include "ring/table/table.h"
 #include "ringd/v1/ring.pb.h"
 
 namespace ringd {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <set>
 
-#include "ring/status.h"
-#include "ring/validate.h"
+#include "base/status.h"
+#include "ring/config/validate.h"
 
 namespace ringd {
 

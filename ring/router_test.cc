@@ -1,7 +1,7 @@
 #include "ring/router.h"
 
-#include "ring/status.h"
-#include "ring/testing.h"
+#include "base/status.h"
+#include "tests/support/rings.h"
 
 namespace ringd {
 namespace {

@@ -16,7 +16,7 @@ build_programs() {
   mkdir -p bin
   local program built
   for program in "${PROGRAMS[@]}"; do
-    built=$(find bazel-bin/server bazel-bin/client -maxdepth 2 -type f -name "$program")
+    built=$(find bazel-bin/{server,ringctl,proxy} -maxdepth 1 -type f -name "$program")
     cmp -s "$built" "bin/$program" || install "$built" "bin/$program"
   done
 }
@@ -27,4 +27,4 @@ from_caller() {
   (cd "$caller_dir" && realpath -m -- "$1")
 }
 
-release() { sed -n 's/.*kRelease\[\] = "\(.*\)";/\1/p' ring/release.h; }
+release() { sed -n 's/.*kRelease\[\] = "\(.*\)";/\1/p' base/release.h; }

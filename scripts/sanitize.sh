@@ -2,8 +2,8 @@
 
 # The unit tests that start threads of their own.
 THREAD_TESTS=(
-  //client/cpp:{file,published}_test //ring:key_classes_test //runtime:http_server_test
-  //server:registry_test //server/health:network_fleet_test //server/leader:duties_test
+  //base:file_test //client/cpp:published_test //net:http_server_test //ring/load:key_classes_test
+  //server/controllers:duties_test //server/nodes:network_fleet_test //server/registry:registry_test
 )
 
 # Runs the whole-program tests on programs that were built with a configuration of .bazelrc.
@@ -13,7 +13,7 @@ test_programs_under() {
   run_bazel build --config="$config" "${PROGRAMS[@]/#///:}" //tests/clients:cpp || return
   folder=$(mktemp -d)
   for program in "${PROGRAMS[@]}"; do
-    install "$(find bazel-sanitized-bin/{server,client} -maxdepth 2 -type f -name "$program")" "$folder"
+    install "$(find bazel-sanitized-bin/{server,ringctl,proxy} -maxdepth 1 -type f -name "$program")" "$folder"
   done
   install bazel-sanitized-bin/tests/clients/cpp "$folder/cpp-driver"
 

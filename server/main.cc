@@ -1,6 +1,6 @@
 // ringd: the service that knows which server owns a key.
 
-#include "runtime/command_line.h"
+#include "base/command_line.h"
 #include "server/access/flags.h"
 #include "server/serve.h"
 

@@ -7,7 +7,7 @@
 
 #include "absl/status/status.h"
 #include "server/access/options.h"
-#include "server/etcd/options.h"
+#include "server/store/etcd/options.h"
 
 namespace ringd {
 

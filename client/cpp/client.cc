@@ -3,11 +3,11 @@
 #include <cerrno>
 
 #include "absl/cleanup/cleanup.h"
+#include "base/duration.h"
+#include "base/status.h"
 #include "client/cpp/handle_state.h"
 #include "client/cpp/identity.h"
 #include "client/cpp/lease_holder.h"
-#include "ring/duration.h"
-#include "ring/status.h"
 
 namespace ringd {
 namespace {

@@ -16,9 +16,9 @@
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "absl/synchronization/mutex.h"
-#include "ring/status.h"
-#include "ring/text.h"
-#include "runtime/grpc_words.h"
+#include "base/status.h"
+#include "base/text.h"
+#include "net/grpc_words.h"
 
 namespace ringd {
 namespace {

@@ -6,11 +6,11 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/time/clock.h"
-#include "client/cpp/file.h"
+#include "base/file.h"
+#include "base/limits.h"
+#include "base/read_file.h"
+#include "base/status.h"
 #include "client/cpp/subscription.h"
-#include "ring/limits.h"
-#include "ring/status.h"
-#include "runtime/read_file.h"
 
 namespace ringd {
 

@@ -10,7 +10,7 @@
 
 #include "client/cpp/follower.h"
 #include "client/cpp/published.h"
-#include "ring/replicas.h"
+#include "ring/table/replicas.h"
 #include "ringd/client.h"
 
 namespace ringd {

@@ -1,8 +1,8 @@
 #include "client/cpp/lease_holder.h"
 
-#include "ring/duration.h"
-#include "ring/node.h"
-#include "ring/status.h"
+#include "base/duration.h"
+#include "base/status.h"
+#include "ring/table/node.h"
 
 namespace ringd {
 namespace {

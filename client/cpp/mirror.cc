@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "absl/strings/str_cat.h"
-#include "ring/delta.h"
-#include "ring/duration.h"
-#include "ring/status.h"
+#include "base/duration.h"
+#include "base/status.h"
+#include "ring/table/delta.h"
 
 namespace ringd {
 

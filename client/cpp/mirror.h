@@ -11,7 +11,7 @@
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
 #include "ring/router.h"
-#include "ring/table.h"
+#include "ring/table/table.h"
 #include "ringd/v1/lookup.pb.h"
 
 namespace ringd {

@@ -4,8 +4,8 @@
 #include "absl/strings/str_split.h"
 #include "client/cpp/view.h"
 #include "google/protobuf/stubs/logging.h"
-#include "ring/checksum.h"
-#include "ring/replicas.h"
+#include "ring/table/checksum.h"
+#include "ring/table/replicas.h"
 
 namespace ringd {
 namespace {

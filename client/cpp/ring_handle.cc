@@ -1,10 +1,10 @@
 #include <algorithm>
 
 #include "absl/container/flat_hash_map.h"
+#include "base/status.h"
 #include "client/cpp/handle_state.h"
-#include "ring/difference.h"
-#include "ring/plan.h"
-#include "ring/status.h"
+#include "ring/analysis/plan.h"
+#include "ring/config/difference.h"
 
 namespace ringd {
 namespace {

@@ -4,9 +4,9 @@
 #include <cstdlib>
 
 #include "absl/strings/ascii.h"
-#include "ring/status.h"
-#include "runtime/read_file.h"
-#include "runtime/tls.h"
+#include "base/read_file.h"
+#include "base/status.h"
+#include "net/tls.h"
 
 namespace ringd {
 namespace {

@@ -1,8 +1,8 @@
 #include "client/cpp/subscription.h"
 
 #include "absl/random/random.h"
-#include "ring/duration.h"
-#include "ring/status.h"
+#include "base/duration.h"
+#include "base/status.h"
 
 namespace ringd {
 namespace {

@@ -1,8 +1,8 @@
 #include "client/cpp/view.h"
 
-#include "ring/records.h"
-#include "ring/status.h"
-#include "ring/text.h"
+#include "base/status.h"
+#include "base/text.h"
+#include "ring/formats/records.h"
 
 namespace ringd {
 namespace {

@@ -1,4 +1,4 @@
-#include "ring/profile.h"
+#include "ring/profiles/profile.h"
 
 namespace ringd {
 

@@ -3,12 +3,12 @@
 #include <algorithm>
 
 #include "absl/strings/str_cat.h"
-#include "ring/arcs.h"
-#include "ring/hash.h"
-#include "ring/node.h"
-#include "ring/profile.h"
-#include "ring/status.h"
-#include "ring/text.h"
+#include "base/status.h"
+#include "base/text.h"
+#include "ring/hash/hash.h"
+#include "ring/profiles/arcs.h"
+#include "ring/profiles/profile.h"
+#include "ring/table/node.h"
 
 namespace ringd {
 namespace {

@@ -1,7 +1,7 @@
 // libmemcached's three distributions, and so those of php-memcached and pylibmc.
 
+#include "base/status.h"
 #include "ring/profiles/parts.h"
-#include "ring/status.h"
 
 namespace ringd {
 namespace {

@@ -2,11 +2,11 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "ring/address.h"
-#include "ring/bytes.h"
-#include "ring/hashes/bytewise.h"
+#include "base/address.h"
+#include "base/bytes.h"
+#include "base/status.h"
+#include "ring/hash/bytewise.h"
 #include "ring/profiles/parts.h"
-#include "ring/status.h"
 
 namespace ringd {
 namespace {

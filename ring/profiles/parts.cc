@@ -7,11 +7,11 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "ring/address.h"
-#include "ring/hashes/md5.h"
-#include "ring/limits.h"
-#include "ring/node.h"
-#include "ring/status.h"
+#include "base/address.h"
+#include "base/limits.h"
+#include "base/status.h"
+#include "ring/hash/md5.h"
+#include "ring/table/node.h"
 
 namespace ringd {
 namespace {

@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "absl/functional/function_ref.h"
-#include "ring/hash.h"
-#include "ring/profile.h"
+#include "ring/hash/hash.h"
+#include "ring/profiles/profile.h"
 
 namespace ringd {
 

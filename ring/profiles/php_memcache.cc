@@ -1,9 +1,9 @@
 // The two strategies of PHP's `memcache` extension. For `memcached`, see libmemcached.cc.
 
 #include "absl/strings/str_cat.h"
-#include "ring/address.h"
+#include "base/address.h"
+#include "base/status.h"
 #include "ring/profiles/parts.h"
-#include "ring/status.h"
 
 namespace ringd {
 namespace {

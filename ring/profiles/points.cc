@@ -4,11 +4,11 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
-#include "ring/address.h"
-#include "ring/limits.h"
-#include "ring/node.h"
+#include "base/address.h"
+#include "base/limits.h"
+#include "base/status.h"
 #include "ring/profiles/parts.h"
-#include "ring/status.h"
+#include "ring/table/node.h"
 
 namespace ringd {
 namespace {

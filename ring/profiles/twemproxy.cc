@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <tuple>
 
-#include "ring/address.h"
+#include "base/address.h"
+#include "base/status.h"
 #include "ring/profiles/parts.h"
-#include "ring/status.h"
 
 namespace ringd {
 namespace {

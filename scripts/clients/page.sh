@@ -1,7 +1,7 @@
 # The admin page. Bazel builds it without npm; only these checks use the tools of node.sh, which
 # also lints and formats its plain TypeScript.
 
-PAGE=server/http/page
+PAGE=web
 
 lint_page() { with_node on_files "$PAGE/*.tsx" -- node_modules/.bin/eslint --max-warnings=0; }
 lint_page_types() { with_node node_modules/.bin/tsc -p "$PAGE"; }

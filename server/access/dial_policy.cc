@@ -9,7 +9,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "ring/text.h"
+#include "base/text.h"
 
 namespace ringd {
 namespace {

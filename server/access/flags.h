@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "runtime/command_line.h"
+#include "base/command_line.h"
 #include "server/access/options.h"
 
 namespace ringd {

@@ -3,10 +3,10 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "ring/text.h"
-#include "runtime/log.h"
-#include "runtime/process.h"
-#include "runtime/server_tls.h"
+#include "base/log.h"
+#include "base/process.h"
+#include "base/text.h"
+#include "net/server_tls.h"
 #include "server/access/tokens.h"
 
 namespace ringd {

@@ -7,11 +7,11 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
-#include "ring/limits.h"
-#include "ring/status.h"
-#include "ring/text.h"
-#include "ring/validate.h"
-#include "runtime/read_file.h"
+#include "base/limits.h"
+#include "base/read_file.h"
+#include "base/status.h"
+#include "base/text.h"
+#include "ring/config/validate.h"
 
 namespace ringd {
 namespace {

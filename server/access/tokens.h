@@ -7,7 +7,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "runtime/secret.h"
+#include "net/secret.h"
 #include "server/access/roles.h"
 
 namespace ringd {

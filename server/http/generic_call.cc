@@ -4,7 +4,7 @@
 #include <grpcpp/generic/generic_stub.h>
 
 #include "absl/strings/str_cat.h"
-#include "server/rpc/to_grpc.h"
+#include "net/to_grpc.h"
 
 namespace ringd {
 

@@ -9,7 +9,7 @@
 
 #include "absl/status/status.h"
 #include "absl/strings/string_view.h"
-#include "runtime/http_server.h"
+#include "net/http_server.h"
 #include "server/access/gate.h"
 
 namespace grpc {

@@ -8,10 +8,10 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/strip.h"
+#include "base/status.h"
+#include "base/text.h"
 #include "google/protobuf/message.h"
 #include "google/protobuf/util/json_util.h"
-#include "ring/status.h"
-#include "ring/text.h"
 
 namespace ringd {
 namespace {

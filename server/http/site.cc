@@ -2,7 +2,7 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "ring/limits.h"
+#include "base/limits.h"
 #include "server/http/page_files.h"
 #include "server/http/site_guard.h"
 

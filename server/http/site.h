@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "runtime/http_server.h"
+#include "net/http_server.h"
 #include "server/http/json_api.h"
 
 namespace ringd {

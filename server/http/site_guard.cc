@@ -6,8 +6,8 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
-#include "ring/address.h"
-#include "ring/text.h"
+#include "base/address.h"
+#include "base/text.h"
 
 namespace ringd {
 namespace {

@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "runtime/http_server.h"
+#include "net/http_server.h"
 
 namespace ringd {
 

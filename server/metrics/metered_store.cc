@@ -1,6 +1,6 @@
 #include "server/metrics/metered_store.h"
 
-#include "server/clock.h"
+#include "base/clock.h"
 
 namespace ringd {
 namespace {

@@ -2,8 +2,8 @@
 
 #pragma once
 
-#include "runtime/metrics_page.h"
-#include "server/metrics/counters.h"
+#include "net/metrics_page.h"
+#include "server/registry/counters.h"
 #include "server/store/store.h"
 
 namespace ringd {

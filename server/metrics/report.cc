@@ -1,8 +1,8 @@
 #include "server/metrics/report.h"
 
-#include "ring/difference.h"
-#include "ring/node.h"
-#include "ring/release.h"
+#include "base/release.h"
+#include "ring/config/difference.h"
+#include "ring/table/node.h"
 
 namespace ringd {
 namespace {

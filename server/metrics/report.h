@@ -2,9 +2,9 @@
 
 #pragma once
 
-#include "runtime/metrics_page.h"
-#include "server/registry.h"
-#include "server/subscribers.h"
+#include "net/metrics_page.h"
+#include "server/registry/registry.h"
+#include "server/watch/subscribers.h"
 
 namespace ringd {
 

@@ -8,7 +8,7 @@
 #include <atomic>
 #include <memory>
 
-#include "server/backend.h"
+#include "server/rpc/backend.h"
 
 namespace ringd {
 

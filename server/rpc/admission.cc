@@ -3,9 +3,9 @@
 #include <grpc/grpc_security.h>
 #include <grpcpp/security/server_credentials.h>
 
-#include "ring/text.h"
-#include "runtime/server_tls.h"
-#include "server/rpc/to_grpc.h"
+#include "base/text.h"
+#include "net/server_tls.h"
+#include "net/to_grpc.h"
 
 namespace ringd {
 namespace {

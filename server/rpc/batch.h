@@ -6,10 +6,10 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "ring/text.h"
-#include "ring/xxh3.h"
+#include "base/text.h"
+#include "ring/hash/xxh3.h"
+#include "server/registry/write.h"
 #include "server/store/shape.h"
-#include "server/write.h"
 
 namespace ringd {
 

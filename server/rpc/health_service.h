@@ -10,7 +10,7 @@
 #include <optional>
 #include <string>
 
-#include "server/rpc/health.grpc.pb.h"
+#include "net/health.grpc.pb.h"
 #include "server/rpc/worker.h"
 
 namespace ringd {

@@ -1,10 +1,10 @@
 #include "server/rpc/inspect_service.h"
 
-#include "ring/status.h"
+#include "base/status.h"
+#include "net/to_grpc.h"
 #include "ringd/v1/inspect.grpc.pb.h"
-#include "server/inspector.h"
+#include "server/lookup/inspector.h"
 #include "server/rpc/admission.h"
-#include "server/rpc/to_grpc.h"
 
 namespace ringd {
 namespace {

@@ -7,7 +7,7 @@
 
 #include <memory>
 
-#include "server/backend.h"
+#include "server/rpc/backend.h"
 
 namespace ringd {
 

@@ -5,7 +5,7 @@
 #include <grpcpp/server_builder.h>
 
 #include "absl/synchronization/mutex.h"
-#include "ring/limits.h"
+#include "base/limits.h"
 
 namespace ringd {
 

@@ -9,9 +9,9 @@
 
 #include "absl/status/statusor.h"
 #include "absl/strings/str_cat.h"
-#include "ring/chunks.h"
-#include "ring/limits.h"
-#include "ring/text.h"
+#include "base/chunks.h"
+#include "base/limits.h"
+#include "base/text.h"
 #include "ringd/v1/admin.pb.h"
 
 namespace ringd {

@@ -2,8 +2,8 @@
 
 #include <optional>
 
+#include "net/to_grpc.h"
 #include "server/rpc/admission.h"
-#include "server/rpc/to_grpc.h"
 
 namespace ringd {
 namespace {

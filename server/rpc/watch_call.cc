@@ -1,10 +1,10 @@
 #include "server/rpc/watch_call.h"
 
-#include "ring/duration.h"
-#include "ring/fields.h"
-#include "ring/status.h"
+#include "base/duration.h"
+#include "base/status.h"
+#include "net/to_grpc.h"
+#include "ring/config/fields.h"
 #include "server/rpc/admission.h"
-#include "server/rpc/to_grpc.h"
 
 namespace ringd {
 namespace {

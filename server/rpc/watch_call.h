@@ -9,8 +9,8 @@
 #include <memory>
 #include <optional>
 
-#include "server/feed.h"
 #include "server/rpc/worker.h"
+#include "server/watch/feed.h"
 
 namespace ringd {
 

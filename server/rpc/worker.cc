@@ -1,8 +1,8 @@
 #include "server/rpc/worker.h"
 
-#include "ring/status.h"
+#include "base/status.h"
+#include "net/to_grpc.h"
 #include "server/rpc/health_service.h"
-#include "server/rpc/to_grpc.h"
 #include "server/rpc/unary_method.h"
 #include "server/rpc/watch_call.h"
 

@@ -18,12 +18,12 @@
 #include <memory>
 #include <thread>
 
+#include "base/mutex.h"
 #include "ringd/v1/lookup.grpc.pb.h"
 #include "server/access/gate.h"
-#include "server/lookup.h"
-#include "server/mutex.h"
-#include "server/registry.h"
-#include "server/subscribers.h"
+#include "server/lookup/lookup.h"
+#include "server/registry/registry.h"
+#include "server/watch/subscribers.h"
 
 namespace ringd {
 

@@ -6,9 +6,9 @@
 #include "absl/random/random.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "ring/limits.h"
-#include "ring/status.h"
-#include "ring/xxh3.h"
+#include "base/limits.h"
+#include "base/status.h"
+#include "ring/hash/xxh3.h"
 #include "server/store/shape.h"
 
 namespace ringd {

@@ -5,7 +5,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_split.h"
 #include "google/protobuf/stubs/logging.h"
-#include "ring/xxh3.h"
+#include "ring/hash/xxh3.h"
 #include "server/store/journal.h"
 
 namespace ringd {

@@ -1,10 +1,10 @@
 #include "server/store/shape.h"
 
+#include "base/bytes.h"
+#include "base/status.h"
 #include "google/protobuf/io/coded_stream.h"
 #include "google/protobuf/io/zero_copy_stream_impl_lite.h"
-#include "ring/bytes.h"
-#include "ring/delta.h"
-#include "ring/status.h"
+#include "ring/table/delta.h"
 
 namespace ringd {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_cat.h"
-#include "ring/status.h"
+#include "base/status.h"
 
 namespace ringd {
 

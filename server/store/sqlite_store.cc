@@ -7,8 +7,8 @@
 #include <optional>
 
 #include "absl/strings/str_cat.h"
-#include "ring/status.h"
-#include "server/mutex.h"
+#include "base/mutex.h"
+#include "base/status.h"
 #include "server/store/sqlite.h"
 
 namespace ringd {

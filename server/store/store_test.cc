@@ -4,8 +4,7 @@
 
 #include <thread>
 
-#include "server/etcd/shared_state.h"
-#include "server/etcd/testing.h"
+#include "tests/support/etcd.h"
 
 namespace ringd {
 namespace {
@@ -14,16 +13,6 @@ using Code = absl::StatusCode;
 using ::testing::ElementsAre;
 using ::testing::IsEmpty;
 using ::testing::Pair;
-
-// Under a prefix of the test's own, on an etcd that all tests share.
-std::unique_ptr<SharedState> OpenEtcd(const std::string& prefix) {
-  static const EtcdProcess kEtcd;
-  for (int attempt = 0;; ++attempt) {
-    auto opened = SharedState::Open({.endpoints = kEtcd.address(), .prefix = prefix});
-    if (opened.ok() || attempt == 600) return Must(std::move(opened));
-    absl::SleepFor(absl::Milliseconds(100));
-  }
-}
 
 class StoreTest : public testing::TestWithParam<std::string> {
  protected:

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "absl/synchronization/mutex.h"
-#include "server/rpc/to_grpc.h"
+#include "net/to_grpc.h"
 #include "tests/bench/measuring.h"
 
 namespace ringd::bench {

@@ -8,7 +8,7 @@
 #include "absl/strings/str_split.h"
 #include "ringd/v1/admin.pb.h"
 #include "ringd/v1/lookup.pb.h"
-#include "server/etcd/etcd.pb.h"
+#include "server/store/etcd/etcd.pb.h"
 #include "tests/bench/calling.h"
 
 namespace ringd::bench {

@@ -16,7 +16,7 @@ MIB = 1 << 20
 
 
 def test_the_page_is_in_the_program(ringd):
-    index = (ROOT / "server/http/page/index.html").read_bytes()
+    index = (ROOT / "web/index.html").read_bytes()
     for path in ("/", "/rings/r", "/rings/a%2Fb/history?key=1", "/routers/app.js"):
         reply = fetch(ringd, "GET", path)
         assert (reply.status, reply.body) == (200, index)

@@ -1,0 +1,257 @@
+#include "net/http_server.h"
+
+#include <event2/buffer.h>
+#include <event2/bufferevent_ssl.h>
+#include <event2/keyvalq_struct.h>
+#include <event2/listener.h>
+#include <event2/thread.h>
+#include <netdb.h>
+#include <openssl/ssl.h>
+
+#include <thread>
+
+#include "absl/cleanup/cleanup.h"
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
+#include "base/address.h"
+#include "base/lane.h"
+#include "base/log.h"
+#include "base/status.h"
+#include "net/http_connections.h"
+#include "net/server_tls.h"
+
+namespace ringd {
+namespace {
+
+// More than all the lanes hold, so that there is always one to cut off that is owed nothing.
+constexpr size_t kMostConnections = 512;
+constexpr size_t kMostUnfinishedBytes = 64 << 20;
+constexpr size_t kMostWaitingForPage = 48;
+constexpr size_t kMostWaitingForHandler = 128;
+constexpr size_t kHandlerThreads = 32;
+constexpr size_t kMaxHeaderBytes = 256 * 1024;
+constexpr int kLongestSilenceSeconds = 30;
+// For the last answers to be sent.
+constexpr timeval kLinger = {.tv_usec = 50'000};
+
+constexpr std::pair<evhttp_cmd_type, const char*> kMethods[] = {
+    {EVHTTP_REQ_GET, "GET"},        {EVHTTP_REQ_HEAD, "GET"},    {EVHTTP_REQ_POST, "POST"},
+    {EVHTTP_REQ_PUT, "PUT"},        {EVHTTP_REQ_PATCH, "PATCH"}, {EVHTTP_REQ_DELETE, "DELETE"},
+    {EVHTTP_REQ_OPTIONS, "OPTIONS"}};
+
+std::string Decoded(absl::string_view text, bool plus_is_space) {
+  size_t size = 0;
+  char* const bytes = evhttp_uridecode(std::string(text).c_str(), plus_is_space, &size);
+  const absl::Cleanup release = [bytes] { free(bytes); };
+  return {bytes, size};
+}
+
+HttpRequest Read(evhttp_request* call) {
+  HttpRequest request;
+  for (const auto& [type, name] : kMethods) {
+    if (type == evhttp_request_get_command(call)) request.method = name;
+  }
+  const evhttp_uri* const uri = evhttp_request_get_evhttp_uri(call);
+  request.path = Decoded(absl::NullSafeStringView(evhttp_uri_get_path(uri)), false);
+  const absl::string_view query = absl::NullSafeStringView(evhttp_uri_get_query(uri));
+  for (const absl::string_view part : absl::StrSplit(query, '&', absl::SkipEmpty())) {
+    const std::pair<absl::string_view, absl::string_view> sides =
+        absl::StrSplit(part, absl::MaxSplits('=', 1));
+    request.query.emplace_back(Decoded(sides.first, true), Decoded(sides.second, true));
+  }
+  for (const evkeyval* header = evhttp_request_get_input_headers(call)->tqh_first;
+       header != nullptr; header = header->next.tqe_next) {
+    const auto [place, is_new] = request.headers.try_emplace(absl::AsciiStrToLower(header->key));
+    absl::StrAppend(&place->second, is_new ? "" : ", ", header->value);
+  }
+  evbuffer* const body = evhttp_request_get_input_buffer(call);
+  request.body.resize(evbuffer_get_length(body));
+  evbuffer_remove(body, request.body.data(), request.body.size());
+
+  char* host = nullptr;
+  uint16_t port = 0;
+  evhttp_connection_get_peer(evhttp_request_get_connection(call), &host, &port);
+  request.peer = absl::StrContains(host, ':') ? absl::StrCat("[", host, "]:", port)
+                                              : absl::StrCat(host, ":", port);
+  return request;
+}
+
+// If the client has gone, this only frees the call.
+void Send(evhttp_request* call, const HttpPage& page) {
+  evkeyvalq* const headers = evhttp_request_get_output_headers(call);
+  evhttp_add_header(headers, "Content-Type", page.type.c_str());
+  for (const auto& [name, value] : page.headers) {
+    evhttp_add_header(headers, name.c_str(), value.c_str());
+  }
+  if (evhttp_request_get_command(call) == EVHTTP_REQ_HEAD) {
+    evhttp_add_header(headers, "Content-Length", absl::StrCat(page.body.size()).c_str());
+  } else {
+    evbuffer_add(evhttp_request_get_output_buffer(call), page.body.data(), page.body.size());
+  }
+  evhttp_send_reply(call, page.status, nullptr, nullptr);
+}
+
+// Null if the address cannot be had.
+evconnlistener* Listen(event_base* base, const Endpoint& endpoint) {
+  const addrinfo hints = {.ai_flags = AI_PASSIVE, .ai_socktype = SOCK_STREAM};
+  addrinfo* found = nullptr;
+  if (getaddrinfo(endpoint.host.c_str(), absl::StrCat(endpoint.port).c_str(), &hints, &found) != 0)
+    return nullptr;
+  evconnlistener* listener = nullptr;
+  for (const addrinfo* at = found; at != nullptr && listener == nullptr; at = at->ai_next) {
+    listener = evconnlistener_new_bind(
+        base, nullptr, nullptr, LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC | LEV_OPT_REUSEABLE,
+        SOMAXCONN, at->ai_addr, static_cast<int>(at->ai_addrlen));
+  }
+  freeaddrinfo(found);
+  return listener;
+}
+
+uint16_t PortOf(evconnlistener* listener) {
+  // Both families have the port in the same place.
+  sockaddr_in6 bound{};
+  socklen_t size = sizeof(bound);
+  getsockname(evconnlistener_get_fd(listener), reinterpret_cast<sockaddr*>(&bound), &size);
+  return ntohs(bound.sin6_port);
+}
+
+class RunningServer final : public HttpServer {
+ public:
+  explicit RunningServer(Options options) : options_(std::move(options)) {
+    for (const auto& [path, make] : options_.pages) {
+      page_lanes_.try_emplace(path, 1, kMostWaitingForPage);
+    }
+    uint16_t methods = 0;
+    for (const auto& [type, name] : kMethods) methods |= type;
+    evhttp_set_allowed_methods(http_.get(), methods);
+    evhttp_set_max_headers_size(http_.get(), kMaxHeaderBytes);
+    evhttp_set_max_body_size(http_.get(), static_cast<ssize_t>(options_.max_body_bytes));
+    // Otherwise a client that is still sending too long a body gets a reset instead of 413.
+    evhttp_set_flags(http_.get(), EVHTTP_SERVER_LINGERING_CLOSE);
+    evhttp_set_timeout(http_.get(), kLongestSilenceSeconds);
+    evhttp_set_bevcb(
+        http_.get(),
+        [](event_base*, void* self) { return static_cast<RunningServer*>(self)->NewStream(); },
+        this);
+    evhttp_set_gencb(
+        http_.get(),
+        [](evhttp_request* call, void* self) { static_cast<RunningServer*>(self)->Take(call); },
+        this);
+  }
+
+  absl::Status Open() {
+    evconnlistener* const listener =
+        Listen(base_.get(), ParseEndpoint(options_.address).value_or(Endpoint()));
+    if (listener == nullptr) {
+      return absl::UnavailableError(absl::StrCat("cannot listen on ", options_.address,
+                                                 ": it is in use, or not of this machine"));
+    }
+    evhttp_bind_listener(http_.get(), listener);
+    // Out of descriptors, it would try again at full speed.
+    evconnlistener_set_error_cb(listener, [](evconnlistener*, void*) {
+      std::this_thread::sleep_for(std::chrono::milliseconds(20));
+    });
+    address_ = absl::StrCat(SplitAddress(options_.address).host, ":", PortOf(listener));
+    thread_ = std::thread([this] { event_base_loop(base_.get(), EVLOOP_NO_EXIT_ON_EMPTY); });
+    return absl::OkStatus();
+  }
+
+  ~RunningServer() override {
+    if (!thread_.joinable()) return;
+    handler_lane_.Close();
+    for (auto& [path, lane] : page_lanes_) lane.Close();
+    event_base_loopexit(base_.get(), &kLinger);
+    thread_.join();
+  }
+
+  const std::string& address() const override { return address_; }
+
+ private:
+  bufferevent* NewStream() {
+    bufferevent* const stream =
+        options_.tls == nullptr
+            ? bufferevent_socket_new(base_.get(), -1, BEV_OPT_CLOSE_ON_FREE)
+            : bufferevent_openssl_socket_new(base_.get(), -1,
+                                             SSL_new(options_.tls->Refresh(tls_).context.get()),
+                                             BUFFEREVENT_SSL_ACCEPTING, BEV_OPT_CLOSE_ON_FREE);
+    // Given none, libevent would go on without TLS.
+    if (stream == nullptr) std::abort();
+    connections_.Expect(stream);
+    return stream;
+  }
+
+  void Take(evhttp_request* call) {
+    evhttp_connection* const connection = evhttp_request_get_connection(call);
+    connections_.SetOwed(connection, false);
+    HttpRequest request = Read(call);
+    if (options_.tls != nullptr) {
+      request.certified_name = CertifiedName(
+          *bufferevent_openssl_get_ssl(evhttp_connection_get_bufferevent(connection)));
+      const bool is_probe = request.path == "/healthz" || request.path == "/readyz";
+      if (!tls_->ca.empty() && !request.certified_name && !is_probe) {
+        return Send(call, {"a client certificate is needed\n", 403});
+      }
+    }
+    if (options_.screen != nullptr) {
+      if (const std::optional<HttpPage> page = options_.screen(request)) return Send(call, *page);
+    }
+    Lane* lane = &handler_lane_;
+    std::function<HttpPage()> answer;
+    if (const auto page = options_.pages.find(request.path); page != options_.pages.end()) {
+      if (request.method != "GET") {
+        return Send(call,
+                    {.body = "use GET\n", .status = 405, .headers = {{"Allow", "GET, HEAD"}}});
+      }
+      lane = &page_lanes_.at(page->first);
+      answer = page->second;
+    } else if (options_.handler != nullptr) {
+      answer = [this, request = std::move(request)] { return options_.handler(request); };
+    } else {
+      return Send(call, {"no such page\n", 404});
+    }
+    if (lane->Add([this, call, answer = std::move(answer)] { SendLater(call, answer()); })) {
+      connections_.SetOwed(connection, true);
+    } else {
+      Send(call, {.body = "busy\n", .status = 503, .headers = {{"Retry-After", "1"}}});
+    }
+  }
+
+  // From any thread. libevent keeps a call that awaits its answer even if the connection ends.
+  void SendLater(evhttp_request* call, HttpPage page) {
+    using Work = std::function<void()>;
+    const auto run = [](int, int16_t, void* work) {
+      (*std::unique_ptr<Work>(static_cast<Work*>(work)))();
+    };
+    auto* const work = new Work([this, call, page = std::move(page)] {
+      connections_.SetOwed(evhttp_request_get_connection(call), false);
+      Send(call, page);
+    });
+    event_base_once(base_.get(), -1, EV_TIMEOUT, run, work, nullptr);
+  }
+
+  const Options options_;
+  const std::unique_ptr<event_base, void (*)(event_base*)> base_{event_base_new(), event_base_free};
+  HttpConnections connections_{base_.get(), kMostConnections, kMostUnfinishedBytes};
+  const std::unique_ptr<evhttp, void (*)(evhttp*)> http_{evhttp_new(base_.get()), evhttp_free};
+  // Set by the first connection. Only for the event thread.
+  std::shared_ptr<const Tls> tls_;
+  std::map<std::string, Lane> page_lanes_;
+  Lane handler_lane_{kHandlerThreads, kMostWaitingForHandler};
+  std::thread thread_;
+  std::string address_;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(Options options) {
+  [[maybe_unused]] static const bool kIsSetUp = [] {
+    event_set_log_callback([](int, const char* message) { LogWarning(message); });
+    return evthread_use_pthreads() == 0;
+  }();
+  auto server = std::make_unique<RunningServer>(std::move(options));
+  RINGD_RETURN_IF_ERROR(server->Open());
+  return server;
+}
+
+}  // namespace ringd

@@ -1,0 +1,56 @@
+#include "net/secret.h"
+
+#include <openssl/crypto.h>
+#include <openssl/evp.h>
+
+#include <cstdlib>
+#include <fstream>
+#include <memory>
+#include <system_error>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/strip.h"
+#include "base/text.h"
+
+namespace ringd {
+
+// SHA256() looks the algorithm up under a lock each time, which is too slow for every lookup.
+SecretDigest DigestOf(absl::string_view secret) {
+  static const EVP_MD* const kSha256 = EVP_MD_fetch(nullptr, "SHA256", nullptr);
+  static thread_local const std::unique_ptr<EVP_MD_CTX, void (*)(EVP_MD_CTX*)> context(
+      EVP_MD_CTX_new(), EVP_MD_CTX_free);
+  SecretDigest digest;
+  // To go on without a digest would let any secret pass for any other.
+  if (EVP_DigestInit_ex2(context.get(), kSha256, nullptr) != 1 ||
+      EVP_DigestUpdate(context.get(), secret.data(), secret.size()) != 1 ||
+      EVP_DigestFinal_ex(context.get(), digest.data(), nullptr) != 1) {
+    std::abort();
+  }
+  return digest;
+}
+
+absl::StatusOr<std::string> ReadSecret(const std::string& file, const std::string& variable) {
+  if (file.empty()) {
+    const char* const value = std::getenv(variable.c_str());
+    return value != nullptr ? value : "";
+  }
+  std::ifstream stream(file);
+  if (!stream) {
+    return absl::FailedPreconditionError(
+        absl::StrCat("cannot read ", file, ": ", std::generic_category().message(errno)));
+  }
+  std::string line;
+  std::getline(stream, line);
+  const absl::string_view secret = absl::StripSuffix(WithoutByteOrderMark(line), "\r");
+  if (secret.empty())
+    return absl::FailedPreconditionError(absl::StrCat(file, ":1: the line is empty"));
+  return std::string(secret);
+}
+
+// By their digests, so that not even the length shows.
+bool SameSecret(absl::string_view given, absl::string_view expected) {
+  return CRYPTO_memcmp(DigestOf(given).data(), DigestOf(expected).data(), sizeof(SecretDigest)) ==
+         0;
+}
+
+}  // namespace ringd

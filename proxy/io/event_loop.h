@@ -1,0 +1,83 @@
+// One thread's libuv loop. Only Post may be called from other threads.
+//
+// Reading a socket only queues work. Whatever then has something to write or to go on with asks to
+// be attended to, and that happens once, just before the loop sleeps. All that one turn gives a
+// socket thus leaves in one system call, and no callback runs inside another.
+
+#pragma once
+
+#include <uv.h>
+
+#include <array>
+#include <cstdint>
+#include <functional>
+#include <mutex>
+#include <utility>
+#include <vector>
+
+#include "base/limits.h"
+
+namespace ringd::proxy {
+
+class Attendee {
+ public:
+  virtual void Attend() = 0;
+
+ protected:
+  ~Attendee() = default;
+
+  // It must not be destroyed while this is true.
+  bool is_scheduled() const { return is_scheduled_; }
+
+ private:
+  friend class EventLoop;
+  bool is_scheduled_ = false;
+};
+
+class EventLoop {
+ public:
+  static constexpr uint64_t kTickMilliseconds = 25;
+
+  explicit EventLoop(std::function<void()> on_tick);
+  ~EventLoop();
+  EventLoop(const EventLoop&) = delete;
+  EventLoop& operator=(const EventLoop&) = delete;
+
+  // Until Stop.
+  void Run();
+  void Stop() { uv_stop(&loop_); }
+
+  void Post(std::function<void()> work);
+
+  void Schedule(Attendee& attendee) {
+    if (!std::exchange(attendee.is_scheduled_, true)) scheduled_.push_back(&attendee);
+  }
+
+  // Nanoseconds since some fixed moment, as of the last read or tick.
+  uint64_t now() const { return now_; }
+  void UpdateNow() { now_ = uv_hrtime(); }
+
+  uv_loop_t* get() { return &loop_; }
+
+  // For every read, so that an idle socket needs no buffer of its own.
+  uv_buf_t read_buffer() { return uv_buf_init(read_buffer_.data(), read_buffer_.size()); }
+
+ private:
+  void AttendAll();
+  void RunPosted();
+
+  const std::function<void()> on_tick_;
+  uv_loop_t loop_;
+  uv_prepare_t before_sleep_;
+  uv_timer_t tick_;
+  uv_async_t mail_;
+  uint64_t now_ = uv_hrtime();
+  std::vector<Attendee*> scheduled_;
+  std::vector<Attendee*> attending_;
+  std::array<char, 64 * kKiB> read_buffer_;
+
+  std::mutex mutex_;
+  std::vector<std::function<void()>> posted_;
+};
+
+}  // namespace ringd::proxy

@@ -1,0 +1,215 @@
+#include "proxy/io/socket.h"
+
+#include <sys/un.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "absl/strings/str_cat.h"
+#include "base/address.h"
+#include "base/socket_path.h"
+
+namespace ringd::proxy {
+namespace {
+
+constexpr uint16_t kRedisPort = 6379;
+constexpr unsigned kKeepAliveSeconds = 300;
+
+}  // namespace
+
+// What libuv refers to, which has to outlive a closed socket until libuv has let go of it.
+struct Socket::Wire {
+  template <typename HandleOrRequest>
+  static Wire& Of(const HandleOrRequest* subject) {
+    return *static_cast<Wire*>(subject->data);
+  }
+
+  void Release() {
+    if (--users == 0) delete this;
+  }
+
+  // Null once it is closed.
+  Socket* socket;
+  int users = 1;
+  union {
+    uv_handle_t handle;
+    uv_stream_t stream;
+    uv_tcp_t tcp;
+    uv_pipe_t pipe;
+  };
+  uv_getaddrinfo_t resolving;
+  uv_connect_t connecting;
+  uv_write_t writing;
+  std::string being_written;
+};
+
+void Socket::Open(bool is_tcp) {
+  wire_ = new Wire{this};
+  if (is_tcp) {
+    uv_tcp_init(loop_.get(), &wire_->tcp);
+    uv_tcp_nodelay(&wire_->tcp, 1);
+  } else {
+    uv_pipe_init(loop_.get(), &wire_->pipe, 0);
+  }
+  wire_->handle.data = wire_->resolving.data = wire_->connecting.data = wire_->writing.data = wire_;
+}
+
+void Socket::Adopt(int descriptor, bool is_tcp) {
+  Open(is_tcp);
+  const int error =
+      is_tcp ? uv_tcp_open(&wire_->tcp, descriptor) : uv_pipe_open(&wire_->pipe, descriptor);
+  if (error != 0) close(descriptor);
+  OnConnect(error);
+}
+
+void Socket::Dial(const std::string& address) {
+  const std::string path(SocketPathOf(address));
+  Open(path.empty());
+  if (!path.empty()) {
+    if (path.size() >= sizeof(sockaddr_un::sun_path)) return owner_.OnEnd(UV_ENAMETOOLONG);
+    return uv_pipe_connect(&wire_->connecting, &wire_->pipe, path.c_str(),
+                           [](uv_connect_t* request, int error) {
+                             if (Socket* self = Wire::Of(request).socket) self->OnConnect(error);
+                           });
+  }
+
+  const Endpoint endpoint = ParseEndpoint(address).value_or(Endpoint{address, kRedisPort});
+  // An IP address needs no resolver, whose few threads may all be waiting.
+  void* const place = &addresses_.emplace_back();
+  if (uv_ip4_addr(endpoint.host.c_str(), endpoint.port, static_cast<sockaddr_in*>(place)) == 0 ||
+      uv_ip6_addr(endpoint.host.c_str(), endpoint.port, static_cast<sockaddr_in6*>(place)) == 0) {
+    return ConnectNext();
+  }
+  addresses_.clear();
+  const auto on_resolved = [](uv_getaddrinfo_t* request, int error, addrinfo* found) {
+    Wire& wire = Wire::Of(request);
+    if (Socket* self = wire.socket) {
+      for (const addrinfo* one = found; one != nullptr; one = one->ai_next) {
+        std::memcpy(&*self->addresses_.emplace(self->addresses_.begin()), one->ai_addr,
+                    one->ai_addrlen);
+      }
+      error == 0 ? self->ConnectNext() : self->owner_.OnEnd(error);
+    }
+    uv_freeaddrinfo(found);
+    wire.Release();
+  };
+  const addrinfo hints = {.ai_socktype = SOCK_STREAM};
+  const int error =
+      uv_getaddrinfo(loop_.get(), &wire_->resolving, on_resolved, endpoint.host.c_str(),
+                     absl::StrCat(endpoint.port).c_str(), &hints);
+  if (error != 0) return owner_.OnEnd(error);
+  ++wire_->users;
+}
+
+void Socket::ConnectNext() {
+  const sockaddr_storage address = addresses_.back();
+  addresses_.pop_back();
+  const int error =
+      uv_tcp_connect(&wire_->connecting, &wire_->tcp, reinterpret_cast<const sockaddr*>(&address),
+                     [](uv_connect_t* request, int outcome) {
+                       if (Socket* self = Wire::Of(request).socket) self->OnConnect(outcome);
+                     });
+  if (error != 0) OnConnect(error);
+}
+
+void Socket::OnConnect(int error) {
+  if (error != 0 && !addresses_.empty()) {
+    std::vector<sockaddr_storage> rest = std::move(addresses_);
+    std::string waiting = std::move(output_);
+    Close();
+    addresses_ = std::move(rest);
+    output_ = std::move(waiting);
+    Open(/*is_tcp=*/true);
+    return ConnectNext();
+  }
+  if (error != 0) return owner_.OnEnd(error);
+  if (wire_->handle.type == UV_TCP) uv_tcp_keepalive(&wire_->tcp, 1, kKeepAliveSeconds);
+  is_connected_ = true;
+  SetReading(true);
+  owner_.OnWritable();
+}
+
+void Socket::Close() {
+  if (wire_ == nullptr) return;
+  wire_->socket = nullptr;
+  if (wire_->users > 1) uv_cancel(reinterpret_cast<uv_req_t*>(&wire_->resolving));
+  uv_close(&std::exchange(wire_, nullptr)->handle,
+           [](uv_handle_t* handle) { Wire::Of(handle).Release(); });
+  is_connected_ = is_reading_ = false;
+  used_ = writing_bytes_ = 0;
+  addresses_.clear();
+  Empty(input_);
+  Empty(output_);
+}
+
+void Socket::Empty(std::string& buffer) const {
+  buffer.clear();
+  if (buffer.capacity() > kept_bytes_) buffer.shrink_to_fit();
+}
+
+void Socket::SetReading(bool wanted) {
+  if (!is_connected_ || std::exchange(is_reading_, wanted) == wanted) return;
+  if (!wanted) {
+    uv_read_stop(&wire_->stream);
+    return;
+  }
+  const auto lend = [](uv_handle_t* handle, size_t, uv_buf_t* buffer) {
+    *buffer = static_cast<EventLoop*>(handle->loop->data)->read_buffer();
+  };
+  uv_read_start(&wire_->stream, lend,
+                [](uv_stream_t* stream, ssize_t size, const uv_buf_t* buffer) {
+                  Socket& self = *Wire::Of(stream).socket;
+                  if (size > 0) self.OnRead({buffer->base, static_cast<size_t>(size)});
+                  if (size < 0) self.owner_.OnEnd(static_cast<int>(size));
+                });
+}
+
+void Socket::OnRead(absl::string_view bytes) {
+  loop_.UpdateNow();
+  if (unread_bytes() > 0) {
+    input_.append(bytes.data(), bytes.size());
+    return OfferInput();
+  }
+  // Nearly always all is used, straight from the loop's buffer.
+  const size_t used = owner_.OnInput(bytes);
+  if (is_open()) input_.append(bytes.data() + used, bytes.size() - used);
+}
+
+void Socket::OfferInput() {
+  if (unread_bytes() == 0) return;
+  const size_t used = owner_.OnInput(absl::string_view(input_).substr(used_));
+  if (!is_open()) return;
+  used_ += used;
+  if (used_ >= unread_bytes()) input_.erase(0, std::exchange(used_, 0));
+  if (input_.empty()) Empty(input_);
+}
+
+void Socket::Flush() {
+  if (!is_connected_ || writing_bytes_ > 0 || output_.empty()) return;
+  uv_buf_t buffer = {output_.data(), output_.size()};
+  const int result = uv_try_write(&wire_->stream, &buffer, 1);
+  if (result < 0 && result != UV_EAGAIN) return owner_.OnEnd(result);
+  const size_t written = std::max(result, 0);
+  if (written == output_.size()) return Empty(output_);
+
+  wire_->being_written.swap(output_);
+  writing_bytes_ = wire_->being_written.size() - written;
+  buffer = {wire_->being_written.data() + written, writing_bytes_};
+  const int error =
+      uv_write(&wire_->writing, &wire_->stream, &buffer, 1, [](uv_write_t* request, int outcome) {
+        Wire& wire = Wire::Of(request);
+        std::string().swap(wire.being_written);
+        if (wire.socket == nullptr) return;
+        wire.socket->writing_bytes_ = 0;
+        outcome == 0 ? wire.socket->owner_.OnWritable() : wire.socket->owner_.OnEnd(outcome);
+      });
+  if (error != 0) owner_.OnEnd(error);
+}
+
+void Socket::EndOutput() {
+  uv_os_fd_t descriptor = -1;
+  if (is_connected_ && uv_fileno(&wire_->handle, &descriptor) == 0) shutdown(descriptor, SHUT_WR);
+}
+
+}  // namespace ringd::proxy

@@ -1,0 +1,79 @@
+// A TCP or Unix connection, with what it has yet to read and to write. It may be closed and opened
+// again, and may be closed, though not destroyed, from within its owner's callbacks.
+
+#pragma once
+
+#include <string>
+
+#include "absl/strings/string_view.h"
+#include "proxy/io/event_loop.h"
+
+namespace ringd::proxy {
+
+class Socket {
+ public:
+  class Owner {
+   public:
+    // Returns how many bytes it has used. The rest is offered again when there is more.
+    virtual size_t OnInput(absl::string_view bytes) = 0;
+    // Output that had to wait has gone, or a dial has succeeded.
+    virtual void OnWritable() = 0;
+    // `error` is libuv's. After UV_EOF the socket can still be written to.
+    virtual void OnEnd(int error) = 0;
+
+   protected:
+    ~Owner() = default;
+  };
+
+  // Buffers up to `kept_bytes` are not given back while they are empty.
+  Socket(EventLoop& loop, Owner& owner, size_t kept_bytes)
+      : loop_(loop), owner_(owner), kept_bytes_(kept_bytes) {}
+  ~Socket() { Close(); }
+  Socket(const Socket&) = delete;
+  Socket& operator=(const Socket&) = delete;
+
+  // Takes over an accepted connection.
+  void Adopt(int descriptor, bool is_tcp);
+  // HOST:PORT or a socket's path. A failure comes through OnEnd, perhaps before this returns.
+  void Dial(const std::string& address);
+  // Drops whatever is buffered.
+  void Close();
+
+  bool is_open() const { return wire_ != nullptr; }
+  bool is_connected() const { return is_connected_; }
+
+  void SetReading(bool wanted);
+  size_t unread_bytes() const { return input_.size() - used_; }
+  void OfferInput();
+
+  // Append to this, and then call Flush.
+  std::string& output() { return output_; }
+  void Flush();
+  size_t unsent_bytes() const { return output_.size() + writing_bytes_; }
+  // Tells the peer that no more will come. There must be no unsent bytes.
+  void EndOutput();
+
+ private:
+  struct Wire;
+
+  void Open(bool is_tcp);
+  void ConnectNext();
+  void OnConnect(int error);
+  void OnRead(absl::string_view bytes);
+  void Empty(std::string& buffer) const;
+
+  EventLoop& loop_;
+  Owner& owner_;
+  const size_t kept_bytes_;
+  Wire* wire_ = nullptr;
+  // Those of the name being dialled that are still to be tried, last first.
+  std::vector<sockaddr_storage> addresses_;
+  bool is_connected_ = false;
+  bool is_reading_ = false;
+  std::string input_;
+  size_t used_ = 0;
+  std::string output_;
+  size_t writing_bytes_ = 0;
+};
+
+}  // namespace ringd::proxy

@@ -1,0 +1,24 @@
+// What the clients of one thread share.
+
+#pragma once
+
+#include "proxy/io/event_loop.h"
+#include "proxy/routing/pools.h"
+#include "proxy/routing/settings.h"
+#include "proxy/stats/stats.h"
+#include "ring/load/key_classes.h"
+
+namespace ringd::proxy {
+
+struct Context {
+  const Settings& settings;
+  // Shared by all threads, so that they number the classes alike.
+  KeyClasses& classes;
+  EventLoop& loop;
+  Pools pools{loop, settings};
+  KeyCounts counts;
+  // Whether ringd has been silent for longer than `max_stale`.
+  bool is_stale = false;
+};
+
+}  // namespace ringd::proxy

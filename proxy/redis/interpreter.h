@@ -1,0 +1,65 @@
+// Carries out one client's commands: answers them, or sends them to their keys' owners. Each gets
+// exactly one place in the client's queue of replies.
+
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "proxy/redis/local_commands.h"
+#include "proxy/redis/reply_queue.h"
+
+namespace ringd::proxy {
+
+class Interpreter {
+ public:
+  enum class Outcome {
+    kDone,
+    // Nothing was done. Give it again once the earlier commands have their replies.
+    kMustWait,
+    // The connection is to end after the reply.
+    kQuit,
+  };
+
+  Interpreter(Context& context, ReplyQueue& replies, uint64_t id);
+
+  // `words` must not be empty.
+  Outcome Run(Words words, absl::string_view encoded);
+
+  bool is_authenticated() const { return client_.is_authenticated; }
+
+ private:
+  // The commands since MULTI. They stay here until EXEC, and then go in one piece, so that no other
+  // client's command gets between them.
+  struct Transaction {
+    std::string bytes;
+    uint32_t commands = 0;
+    std::vector<std::string> keys;
+    bool is_spoilt = false;
+  };
+
+  Outcome RunLocal(const Command& command, Words words, absl::string_view encoded);
+  void Queue(const Command& command, Words words, absl::string_view encoded);
+  void Exec();
+
+  // To the one owner of `keys`, or to any live node if there are none.
+  void SendWhole(Way way, Words keys, absl::string_view bytes, uint32_t commands);
+  void SendSplit(const Command& command, Words words, size_t bytes);
+  void SendToAll(const Command& command, Words words, absl::string_view encoded);
+
+  // Fills `keys_`, or replies with an error and returns false.
+  bool CollectKeys(const Command& command, Words words);
+  Pools::Owner OwnerOf(absl::string_view key);
+  // The error for a ring that is stale, or that has no live owner for the first of `keys`.
+  std::string Obstacle(Words keys) const;
+  void Refuse(absl::string_view error);
+
+  Context& context_;
+  ReplyQueue& replies_;
+  ClientState client_;
+  std::optional<Transaction> transaction_;
+  absl::InlinedVector<absl::string_view, 2> keys_;
+};
+
+}  // namespace ringd::proxy

@@ -1,0 +1,81 @@
+#include "proxy/redis/reply_queue.h"
+
+#include <algorithm>
+
+namespace ringd::proxy {
+
+void ReplyQueue::Request::OnReply(uint32_t part, absl::string_view reply, Tally& node) {
+  if (way_ == Way::kRead) node.AddRead(reply);
+  if (way_ == Way::kGather) {
+    for (const absl::string_view value :
+         ElementsOf(reply).value_or(std::vector<absl::string_view>())) {
+      node.AddRead(value);
+    }
+  }
+  if (split == nullptr) return queue_.Finish(*this, reply);
+  if (!split->Take(part, reply)) return;
+  const std::string merged = std::exchange(split, nullptr)->Merge();
+  queue_.Finish(*this, merged);
+}
+
+void ReplyQueue::Request::Count(absl::string_view reply) {
+  KeyCounts& counts = queue_.context_.counts;
+  Tally& tally = counts.classes[class_];
+  tally.AddCommand(bytes_, reply, queue_.context_.loop.now() - started_);
+  if (way_ == Way::kRead) tally.AddRead(reply);
+  if (way_ == Way::kRead || way_ == Way::kWrite) {
+    counts.largest.Add(text_, std::max(bytes_, IsError(reply) ? 0 : reply.size()));
+  } else if (way_ == Way::kGather) {
+    const auto values = ElementsOf(reply).value_or(std::vector<absl::string_view>());
+    for (size_t i = 0; i < std::min(values.size(), classes.size()); ++i) {
+      counts.classes[classes[i]].AddRead(values[i]);
+    }
+  }
+}
+
+void ReplyQueue::Add(absl::string_view reply) {
+  if (requests_.empty()) {
+    output_.append(reply.data(), reply.size());
+    return;
+  }
+  Request& request = requests_.emplace_back(*this);
+  request.is_done_ = true;
+  request.text_.assign(reply.data(), reply.size());
+  held_bytes_ += reply.size();
+}
+
+ReplyQueue::Request& ReplyQueue::Await(Way way, absl::string_view key, absl::string_view prefix,
+                                       size_t request_bytes) {
+  Request& request = requests_.emplace_back(*this);
+  request.way_ = way;
+  request.class_ = context_.classes.Of(key, prefix);
+  request.bytes_ = request_bytes;
+  request.started_ = context_.loop.now();
+  request.text_.assign(key.data(), std::min(key.size(), HotKeys::kLongestKey));
+  held_bytes_ += request_bytes;
+  return request;
+}
+
+void ReplyQueue::Finish(Request& request, absl::string_view reply) {
+  request.Count(reply);
+  held_bytes_ -= request.bytes_;
+  window_ = std::min(window_ + 1, kWidestWindow);
+  if (window_ * reply.size() > 4 * kBudget)
+    window_ = std::max<size_t>(4 * kBudget / reply.size(), 1);
+
+  if (&request != &requests_.front()) {
+    request.is_done_ = true;
+    request.text_.assign(reply.data(), reply.size());
+    held_bytes_ += reply.size();
+    return;
+  }
+  output_.append(reply.data(), reply.size());
+  for (requests_.pop_front(); !requests_.empty() && requests_.front().is_done_;
+       requests_.pop_front()) {
+    output_ += requests_.front().text_;
+    held_bytes_ -= requests_.front().text_.size();
+  }
+  context_.loop.Schedule(session_);
+}
+
+}  // namespace ringd::proxy

@@ -1,0 +1,75 @@
+// Puts one client's replies in the order of its commands, and says when it may send no more.
+//
+// A connection to a node is shared, so it is never paused for one client, and whatever a client has
+// asked for must be taken when it comes. Its memory is bounded by how much it may ask for at once
+// instead: a window that opens while replies are small, and closes at once when one is large.
+
+#pragma once
+
+#include <deque>
+#include <memory>
+#include <string>
+
+#include "proxy/redis/context.h"
+#include "proxy/redis/split.h"
+
+namespace ringd::proxy {
+
+class ReplyQueue {
+ public:
+  // A command that awaits its nodes.
+  class Request final : public Waiter {
+   public:
+    explicit Request(ReplyQueue& queue) : queue_(queue) {}
+
+    void OnReply(uint32_t part, absl::string_view reply, Tally& node) override;
+
+    // Null unless it goes to several.
+    std::unique_ptr<Split> split;
+    // For MGET, the class of each key.
+    std::vector<KeyClasses::Number> classes;
+
+   private:
+    friend class ReplyQueue;
+
+    void Count(absl::string_view reply);
+
+    ReplyQueue& queue_;
+    Way way_ = Way::kLocal;
+    KeyClasses::Number class_ = 0;
+    bool is_done_ = false;
+    size_t bytes_ = 0;
+    uint64_t started_ = 0;
+    // The first key until it is done, and then the reply, if that has to wait for earlier ones.
+    std::string text_;
+  };
+
+  // Replies are appended to `output`, and `session` is then scheduled.
+  ReplyQueue(Context& context, std::string& output, Attendee& session)
+      : context_(context), output_(output), session_(session) {}
+
+  // A reply that is known already.
+  void Add(absl::string_view reply);
+
+  // A place for one that is not. `key` and `prefix` say what to count it under.
+  Request& Await(Way way, absl::string_view key, absl::string_view prefix, size_t request_bytes);
+
+  bool empty() const { return requests_.empty(); }
+  bool has_room() const { return requests_.size() < window_ && held_bytes_ < kBudget; }
+
+ private:
+  static constexpr size_t kBudget = kMiB;
+  static constexpr size_t kWidestWindow = 128;
+
+  void Finish(Request& request, absl::string_view reply);
+
+  Context& context_;
+  std::string& output_;
+  Attendee& session_;
+  std::deque<Request> requests_;
+  size_t window_ = 16;
+  // Of requests in flight, and of replies that wait for earlier ones.
+  size_t held_bytes_ = 0;
+};
+
+}  // namespace ringd::proxy

@@ -1,0 +1,62 @@
+// One client's connection: reads its commands as fast as it may, and ends it in good order.
+//
+// Commands stop being carried out while the client has too much in flight or unread. In the second
+// case they are still read, up to the size of one request, since many clients send a whole pipeline
+// before they read any of its replies.
+
+#pragma once
+
+#include <functional>
+
+#include "proxy/io/socket.h"
+#include "proxy/redis/interpreter.h"
+
+namespace ringd::proxy {
+
+class Session final : private Socket::Owner, private Attendee {
+ public:
+  // `on_over` is called when it may be destroyed, and may do that.
+  Session(Context& context, uint64_t id, int descriptor, bool is_tcp,
+          std::function<void()> on_over);
+
+  // Reads no more, answers what has been read, and then ends.
+  void Finish();
+
+  void Tick();
+
+ private:
+  enum class State {
+    kServing,
+    // No more will be read, and what has been is still being carried out.
+    kFinishing,
+    // No more will be carried out. After the last reply, the output is shut.
+    kEnding,
+    // Closing with input unread would reset the connection and lose that reply, so input is thrown
+    // away until the client closes, or for a second.
+    kLingering,
+  };
+
+  size_t OnInput(absl::string_view bytes) override;
+  void OnWritable() override { context_.loop.Schedule(*this); }
+  void OnEnd(int error) override;
+  void Attend() override;
+
+  bool MayRun() const;
+  bool WantsInput() const;
+  void End();
+
+  Context& context_;
+  std::function<void()> on_over_;
+  Socket socket_;
+  RequestParser parser_;
+  ReplyQueue replies_;
+  Interpreter interpreter_;
+  State state_ = State::kServing;
+  // Whether whole commands may be waiting in the socket's input.
+  bool is_held_up_ = false;
+  bool waits_for_replies_ = false;
+  bool has_seen_eof_ = false;
+  uint64_t lingers_until_ = 0;
+};
+
+}  // namespace ringd::proxy

@@ -1,0 +1,40 @@
+// A command that goes to several nodes, and the making of one reply from theirs.
+
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "proxy/redis/commands.h"
+
+namespace ringd::proxy {
+
+class Split {
+ public:
+  // For a command that is split by key. `parts` says which part, from 0, each key goes in.
+  Split(const Command& command, std::vector<uint32_t> parts);
+  // For one that goes whole to `count` nodes.
+  Split(const Command& command, size_t count)
+      : command_(command), replies_(count), missing_(count) {}
+
+  // Of a command that is split by key, by part.
+  std::vector<std::string> Requests(Words words) const;
+
+  // Returns whether that was the last.
+  bool Take(uint32_t part, absl::string_view reply);
+
+  // If any part failed, this is its error, though the others have been carried out.
+  std::string Merge() const;
+
+ private:
+  std::string Gather() const;
+  std::string Sum() const;
+  std::string TrueOnAll() const;
+
+  const Command& command_;
+  std::vector<uint32_t> parts_;
+  std::vector<std::string> replies_;
+  size_t missing_;
+};
+
+}  // namespace ringd::proxy

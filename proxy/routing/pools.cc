@@ -1,0 +1,72 @@
+#include "proxy/routing/pools.h"
+
+#include <algorithm>
+
+namespace ringd::proxy {
+
+Upstream& Pool::For(uint64_t client, int protocol) {
+  const size_t connection = settings_.connections == 1 ? 0 : client % settings_.connections;
+  std::unique_ptr<Upstream>& upstream = upstreams_[2 * connection + (protocol == 3)];
+  if (upstream == nullptr)
+    upstream = std::make_unique<Upstream>(loop_, settings_, target_, protocol);
+  return *upstream;
+}
+
+bool Pool::is_idle() const {
+  return std::all_of(upstreams_.begin(), upstreams_.end(), [](const auto& upstream) {
+    return upstream == nullptr || upstream->is_idle();
+  });
+}
+
+void Pools::Follow(std::shared_ptr<const View> view) {
+  view_ = std::move(view);
+  for (auto& [address, pool] : by_address_) {
+    // One that is back need not wait out the pause after its last failure.
+    if (!pool.is_live_) pool.target_.dial_after = 0;
+    pool.is_listed_ = pool.is_live_ = pool.is_down_ = false;
+  }
+  by_ring_.clear();
+  live_.clear();
+  for (const Mirror::Copy& ring : view_->rings()) {
+    std::vector<Pool*>& by_node = by_ring_.emplace_back();
+    for (const v1::TableNode& node : ring.table->nodes()) {
+      Pool& pool = by_address_.try_emplace(node.address(), loop_, settings_).first->second;
+      by_node.push_back(&pool);
+      if (!std::exchange(pool.is_listed_, true)) {
+        pool.target_.name = node.name();
+        pool.target_.address = node.address();
+      }
+      if (node.state() == v1::TableNode::STATE_LIVE) {
+        if (!std::exchange(pool.is_live_, true)) live_.push_back(&pool);
+      } else if (node.state() != v1::TableNode::STATE_DRAINED) {
+        pool.is_down_ = true;
+      }
+    }
+  }
+}
+
+void Pools::Tick() {
+  for (auto& [address, pool] : by_address_) {
+    for (std::unique_ptr<Upstream>& upstream : pool.upstreams_) {
+      if (upstream == nullptr) continue;
+      upstream->CheckTimeout();
+      if (!pool.is_live_ && upstream->is_idle()) upstream = nullptr;
+    }
+  }
+  std::erase_if(by_address_,
+                [](const auto& pool) { return !pool.second.is_listed_ && pool.second.is_idle(); });
+}
+
+bool Pools::HasLetGo() const {
+  return std::all_of(by_address_.begin(), by_address_.end(), [](const auto& named) {
+    return named.second.is_live_ || named.second.is_down_ || named.second.is_idle();
+  });
+}
+
+void Pools::CopyTallies(ThreadStats& stats) const {
+  for (const auto& [address, pool] : by_address_) {
+    if (pool.is_listed_) stats.nodes[{pool.target_.name, address}] = pool.target_.tally;
+  }
+}
+
+}  // namespace ringd::proxy

@@ -1,0 +1,78 @@
+// One thread's connections to the nodes of the present view, and the way from a key to them.
+
+#pragma once
+
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "client/cpp/view.h"
+#include "proxy/routing/upstream.h"
+
+namespace ringd::proxy {
+
+// The connections to one address. Each is made when it is first needed.
+class Pool {
+ public:
+  Pool(EventLoop& loop, const Settings& settings)
+      : loop_(loop), settings_(settings), upstreams_(2 * settings.connections) {}
+
+  // A client always gets the same one, which keeps its commands in order.
+  Upstream& For(uint64_t client, int protocol);
+
+ private:
+  friend class Pools;
+
+  bool is_idle() const;
+
+  EventLoop& loop_;
+  const Settings& settings_;
+  Upstream::Target target_;
+  std::vector<std::unique_ptr<Upstream>> upstreams_;
+  bool is_listed_ = false;
+  bool is_live_ = false;
+  bool is_down_ = false;
+};
+
+class Pools {
+ public:
+  struct Owner {
+    // Null if the key has no live owner.
+    Pool* pool = nullptr;
+    // That of the route.
+    absl::string_view prefix;
+  };
+
+  Pools(EventLoop& loop, const Settings& settings) : loop_(loop), settings_(settings) {}
+
+  void Follow(std::shared_ptr<const View> view);
+
+  Owner OwnerOf(absl::string_view key) const {
+    const View::Place place = view_->Route(key);
+    if (place.ring < 0) return {};
+    const NodeIndex node = view_->rings()[place.ring].table->Owner(key);
+    return {node == kNoNode ? nullptr : by_ring_[place.ring][node], place.prefix};
+  }
+
+  const std::vector<Pool*>& live() const { return live_; }
+
+  // Times requests out, and closes the connections that nothing will use.
+  void Tick();
+
+  // Whether every request to a node that has been drained or removed has had its reply.
+  bool HasLetGo() const;
+
+  void CopyTallies(ThreadStats& stats) const;
+
+ private:
+  EventLoop& loop_;
+  const Settings& settings_;
+  std::shared_ptr<const View> view_;
+  std::map<std::string, Pool> by_address_;
+  // For each of the view's rings, by node.
+  std::vector<std::vector<Pool*>> by_ring_;
+  std::vector<Pool*> live_;
+};
+
+}  // namespace ringd::proxy

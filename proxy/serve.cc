@@ -1,0 +1,180 @@
+#include "proxy/serve.h"
+
+#include "absl/strings/str_cat.h"
+#include "base/duration.h"
+#include "base/log.h"
+#include "base/process.h"
+#include "base/release.h"
+#include "base/status.h"
+#include "client/cpp/follower.h"
+#include "client/cpp/identity.h"
+#include "net/grpc_words.h"
+#include "net/http_server.h"
+#include "net/secret.h"
+#include "proxy/io/listener.h"
+#include "proxy/stats/report.h"
+#include "proxy/worker.h"
+
+namespace ringd::proxy {
+namespace {
+
+// Later versions wait meanwhile, so a slow node may not hold one up for long.
+constexpr auto kLongestHandover = std::chrono::seconds(1);
+constexpr auto kLongestShutdown = std::chrono::seconds(10);
+
+class Proxy {
+ public:
+  Proxy(const ServeOptions& options, Settings settings)
+      : options_(options), settings_(std::move(settings)) {
+    const auto staleness = [this] {
+      return has_follower_ ? follower_->staleness() : absl::ZeroDuration();
+    };
+    for (int i = 0; i < options.threads; ++i) {
+      workers_.push_back(std::make_unique<Worker>(settings_, classes_, staleness));
+    }
+  }
+
+  // The follower and the workers each call the other, so the follower is stopped before either
+  // goes.
+  ~Proxy() {
+    if (follower_ != nullptr) follower_->Stop();
+  }
+
+  absl::Status Follow() {
+    Follower::Options following = {.cache_file = options_.cache_file};
+    following.dialling.addresses = SplitServers(options_.servers);
+    following.dialling.security = WithEnvironment(options_.security);
+    // With a cache file the follower would start all the same.
+    RINGD_RETURN_IF_ERROR(ReadSecrets(following.dialling.security).status());
+    following.request.set_ring(options_.ring);
+    following.request.set_subscriber(options_.name.empty() ? ProcessName("ringproxy")
+                                                           : options_.name);
+    *following.request.mutable_heartbeat_interval() =
+        ToProto(std::min(absl::Seconds(2), settings_.max_stale / 4));
+    following.on_view = [this](const std::shared_ptr<const View>& view, const v1::Change*) {
+      {
+        const std::lock_guard lock(mutex_);
+        view_ = view;
+      }
+      OnEach([&](Worker& worker) { return worker.Follow(view); }, kLongestHandover);
+    };
+    following.on_status = [](const absl::Status& status) {
+      status.ok() ? LogInfo("following ringd again") : LogWarning(status.message());
+    };
+    RINGD_ASSIGN_OR_RETURN(follower_, Follower::Start(std::move(following)));
+    has_follower_ = true;
+    return absl::OkStatus();
+  }
+
+  void Adopt(int descriptor, bool is_tcp) {
+    // The ids of one worker's clients count up by one, which spreads them over its connections.
+    const uint64_t number = clients_++;
+    const size_t worker = number % workers_.size();
+    workers_[worker]->Adopt(descriptor, is_tcp, (worker << 40) + number / workers_.size() + 1);
+  }
+
+  HttpServer::Pages Pages() {
+    const auto metrics = [this] {
+      std::unique_lock lock(mutex_);
+      const std::shared_ptr<const View> view = view_;
+      lock.unlock();
+      return HttpPage::Metrics(
+          ReportMetrics(options_.ring, *view, follower_->staleness(), classes_, CopyStats()));
+    };
+    return {{"/metrics", metrics},
+            {"/keys",
+             [this] {
+               return HttpPage{ReportKeys(CopyStats()), 200, "application/json"};
+             }},
+            {"/healthz", [] { return HttpPage{"ok\n"}; }},
+            {"/readyz", [this] {
+               return follower_->staleness() <= settings_.max_stale ? HttpPage{"ready\n"}
+                                                                    : HttpPage{"stale\n", 503};
+             }}};
+  }
+
+  void Drain() {
+    OnEach([](Worker& worker) { return worker.Drain(); }, kLongestShutdown);
+  }
+
+ private:
+  template <typename Start>
+  void OnEach(const Start& start, std::chrono::seconds patience) {
+    const auto deadline = std::chrono::steady_clock::now() + patience;
+    std::vector<std::future<void>> ends;
+    ends.reserve(workers_.size());
+    for (const auto& worker : workers_) ends.push_back(start(*worker));
+    for (const std::future<void>& end : ends) end.wait_until(deadline);
+  }
+
+  std::vector<ThreadStats> CopyStats() const {
+    std::vector<ThreadStats> threads;
+    threads.reserve(workers_.size());
+    for (const auto& worker : workers_) threads.push_back(worker->CopyStats().get());
+    return threads;
+  }
+
+  const ServeOptions& options_;
+  const Settings settings_;
+  KeyClasses classes_;
+  uint64_t clients_ = 0;
+  std::mutex mutex_;
+  std::shared_ptr<const View> view_;
+  std::unique_ptr<Follower> follower_;
+  std::atomic<bool> has_follower_ = false;
+  std::vector<std::unique_ptr<Worker>> workers_;
+};
+
+absl::StatusOr<Settings> WithPasswords(const ServeOptions& options) {
+  Settings settings = options.settings;
+  RINGD_ASSIGN_OR_RETURN(settings.client_password,
+                         ReadSecret(options.password_file, "RINGPROXY_PASSWORD"));
+  RINGD_ASSIGN_OR_RETURN(settings.node_password,
+                         ReadSecret(options.node_password_file, "RINGPROXY_NODE_PASSWORD"));
+  if (options.allow_unauthenticated) return settings;
+  if (!options.listen.starts_with("unix:") && !IsLoopback(options.listen) &&
+      settings.client_password.empty()) {
+    return absl::FailedPreconditionError(
+        absl::StrCat("anyone who can reach ", options.listen,
+                     " could use the nodes; give --password-file, or --allow-unauthenticated"));
+  }
+  return settings;
+}
+
+}  // namespace
+
+absl::Status Serve(const ServeOptions& options) {
+  const StopSignals stop_signals;
+  RaiseFileLimit();
+  SkipDeadlockDetection();
+  RouteGrpcLog(LogWarning);
+  RINGD_ASSIGN_OR_RETURN(Settings settings, WithPasswords(options));
+  const bool guards_keys =
+      !options.http.empty() && !IsLoopback(options.http) && !options.allow_unauthenticated;
+  Proxy proxy(options, std::move(settings));
+  RINGD_RETURN_IF_ERROR(proxy.Follow());
+  RINGD_ASSIGN_OR_RETURN(std::unique_ptr<Listener> listener,
+                         Listener::Open(options.listen, options.socket_mode));
+  std::unique_ptr<HttpServer> http;
+  if (!options.http.empty()) {
+    HttpServer::Pages pages = proxy.Pages();
+    // Metrics name no key, so they may be scraped from elsewhere.
+    if (guards_keys)
+      pages["/keys"] = [] {
+        return HttpPage{"only on loopback, or with --allow-unauthenticated\n", 403};
+      };
+    RINGD_ASSIGN_OR_RETURN(http, HttpServer::Start({.address = options.http, .pages = pages}));
+  }
+  listener->Start(std::bind_front(&Proxy::Adopt, &proxy));
+  LogInfo(absl::StrCat("ringproxy ", kRelease, " is serving ", options.ring, " on ",
+                       listener->address(),
+                       http == nullptr ? "" : " and HTTP on " + http->address()));
+
+  stop_signals.Wait();
+  LogInfo("stopping");
+  listener = nullptr;
+  proxy.Drain();
+  return absl::OkStatus();
+}
+
+}  // namespace ringd::proxy

@@ -1,0 +1,55 @@
+#include "proxy/stats/stats.h"
+
+#include <algorithm>
+
+#include "net/resp.h"
+
+namespace ringd::proxy {
+
+void Tally::AddCommand(size_t request, absl::string_view reply, uint64_t took_nanoseconds) {
+  ++commands;
+  errors += IsError(reply);
+  request_bytes += request;
+  reply_bytes += reply.size();
+  nanoseconds += took_nanoseconds;
+  size_t bucket = 0;
+  while (bucket < kLatencyMicroseconds.size() &&
+         took_nanoseconds > 1000 * kLatencyMicroseconds[bucket])
+    ++bucket;
+  ++latencies[bucket];
+}
+
+void Tally::AddRead(absl::string_view reply) {
+  const char mark = reply[0];
+  if (mark == ':' || mark == '+' || IsError(reply)) return;
+  const bool is_group = mark == '*' || mark == '%' || mark == '~';
+  const bool is_miss = mark == '_' || ((mark == '$' || is_group) && reply[1] == '-') ||
+                       (is_group && reply[1] == '0');
+  ++(is_miss ? misses : hits);
+}
+
+Tally& Tally::operator+=(const Tally& other) {
+  for (const auto count : {&Tally::commands, &Tally::hits, &Tally::misses, &Tally::errors,
+                           &Tally::request_bytes, &Tally::reply_bytes, &Tally::nanoseconds}) {
+    this->*count += other.*count;
+  }
+  for (size_t bucket = 0; bucket < latencies.size(); ++bucket)
+    latencies[bucket] += other.latencies[bucket];
+  return *this;
+}
+
+void LargestKeys::Keep(absl::string_view key, size_t bytes) {
+  key = key.substr(0, HotKeys::kLongestKey);
+  auto kept =
+      std::find_if(keys_.begin(), keys_.end(), [&](const auto& one) { return one.first == key; });
+  if (kept == keys_.end()) kept = keys_.emplace(kept, key, 0);
+  if (bytes <= kept->second) return;
+  kept->second = bytes;
+  std::stable_sort(keys_.begin(), keys_.end(),
+                   [](const auto& a, const auto& b) { return a.second > b.second; });
+  if (keys_.size() < kKept) return;
+  keys_.resize(kKept);
+  least_ = keys_.back().second;
+}
+
+}  // namespace ringd::proxy

@@ -1,0 +1,236 @@
+#include "ring/config/difference.h"
+
+#include <map>
+
+#include "absl/container/flat_hash_map.h"
+#include "absl/strings/ascii.h"
+#include "absl/strings/escaping.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "base/duration.h"
+#include "base/text.h"
+#include "ring/hash/xxh3.h"
+#include "ring/table/node.h"
+
+namespace ringd {
+namespace {
+
+// Field names and their values as text; a field that is not set is left out. Differences and etags
+// both read these, so a new field is listed here once.
+using Fields = std::map<std::string, std::string>;
+
+void Set(Fields& fields, std::string name, std::string value) {
+  if (!value.empty()) fields.emplace(std::move(name), std::move(value));
+}
+
+Fields Settings(const v1::Ring& ring) {
+  Fields fields = {{"profile", ring.profile()},
+                   {"failover", EnumWord(v1::Failover_Name(ring.failover()))},
+                   {"rejoin", EnumWord(v1::Rejoin_Name(ring.rejoin()))}};
+  for (const auto& [name, value] : ring.options()) fields["options." + name] = value;
+  if (ring.has_max_move()) fields["max_move"] = Decimal(ring.max_move());
+  if (ring.has_remove_after()) fields["remove_after"] = DurationText(ring.remove_after());
+  if (ring.has_health()) {
+    const v1::HealthCheck& health = ring.health();
+    fields["health.check"] = EnumWord(v1::HealthCheck::Kind_Name(health.check()));
+    fields["health.interval"] = DurationText(health.interval());
+    fields["health.timeout"] = DurationText(health.timeout());
+    fields["health.fall"] = absl::StrCat(health.fall());
+    fields["health.rise"] = absl::StrCat(health.rise());
+    fields["health.max_down"] = Decimal(health.max_down());
+    Set(fields, "health.path", health.path());
+    Set(fields, "health.password_file", health.password_file());
+    Set(fields, "health.password_env", health.password_env());
+  }
+  return fields;
+}
+
+Fields Settings(const v1::Router& router) {
+  Fields fields;
+  for (const v1::Route& route : router.routes()) {
+    fields[absl::StrCat("route \"", absl::Utf8SafeCHexEscape(route.prefix()), "\"")] = route.ring();
+  }
+  return fields;
+}
+
+// What an operator has said of a node's state.
+Fields Marks(const v1::Node& node) {
+  Fields fields;
+  if (node.status().drained()) fields["drained"] = "yes";
+  if (node.status().marked_down()) fields["marked down"] = "yes";
+  return fields;
+}
+
+Fields Settings(const v1::Node& node) {
+  Fields fields = Marks(node);
+  Set(fields, "name", node.name());
+  Set(fields, "address", node.address());
+  Set(fields, "weight", absl::StrCat(node.weight()));
+  Set(fields, "zone", node.zone());
+  for (const auto& [name, value] : node.labels()) fields["labels." + name] = value;
+  return fields;
+}
+
+// The settings, and what ringd has done or found by itself.
+Fields Everything(const v1::Node& node) {
+  Fields fields = Settings(node);
+  const v1::NodeStatus& status = node.status();
+  if (status.check_failed()) fields["check"] = "failed";
+  if (status.has_lease()) {
+    fields["lease"] = status.lease().has_end_time() ? "ended" : "held as " + status.lease().id();
+  }
+  if (status.has_ramp()) {
+    fields["ramp"] = absl::StrCat(IsLeaving(node) ? "out, " : "", "step ",
+                                  status.ramp().steps_done(), " of ", status.ramp().step_count());
+  }
+  if (status.flush() != v1::NodeStatus::FLUSH_UNSPECIFIED) {
+    fields["flush"] = EnumWord(v1::NodeStatus::Flush_Name(status.flush()));
+  }
+  return fields;
+}
+
+Fields Everything(const v1::Ring& ring) {
+  Fields fields = Settings(ring);
+  if (ring.has_migration()) {
+    fields["levelling"] = absl::StrCat(Percent(ring.migration().step()), " every ",
+                                       DurationText(ring.migration().interval()));
+  }
+  return fields;
+}
+
+void CompareFields(absl::string_view node, const Fields& before, const Fields& after,
+                   std::vector<v1::Difference>& out) {
+  for (const auto& [field, value] : before) {
+    if (!after.contains(field)) out.push_back(ChangedField(node, field, value, ""));
+  }
+  for (const auto& [field, value] : after) {
+    const auto was = before.find(field);
+    if (was == before.end()) {
+      out.push_back(ChangedField(node, field, "", value));
+    } else if (was->second != value) {
+      out.push_back(ChangedField(node, field, was->second, value));
+    }
+  }
+}
+
+v1::Difference Presence(bool added, absl::string_view node, const std::string& description) {
+  v1::Difference difference;
+  difference.set_kind(added ? v1::Difference::KIND_ADDED : v1::Difference::KIND_REMOVED);
+  difference.set_node(std::string(node));
+  *(added ? difference.mutable_after() : difference.mutable_before()) = description;
+  return difference;
+}
+
+v1::Difference Presence(bool added, const v1::Node& node) {
+  return Presence(added, NameOf(node),
+                  absl::StrCat(node.address(), ", weight ", node.weight(),
+                               node.zone().empty() ? "" : ", zone ", node.zone()));
+}
+
+void CompareNodes(const v1::Ring& before, const v1::Ring& after, std::vector<v1::Difference>& out) {
+  absl::flat_hash_map<absl::string_view, int> places;
+  places.reserve(before.nodes_size());
+  for (int i = 0; i < before.nodes_size(); ++i) places[NameOf(before.nodes(i))] = i;
+  int last_place = -1;
+  bool reordered = false;
+  std::string old_bytes;
+  std::string new_bytes;
+  for (const v1::Node& node : after.nodes()) {
+    const auto place = places.extract(NameOf(node));
+    if (place.empty()) {
+      out.push_back(Presence(true, node));
+      continue;
+    }
+    reordered |= place.mapped() < last_place;
+    last_place = place.mapped();
+    // Nearly all nodes are unchanged, and equal bytes show that without spelling out their fields.
+    const v1::Node& old = before.nodes(place.mapped());
+    old.SerializeToString(&old_bytes);
+    node.SerializeToString(&new_bytes);
+    if (old_bytes != new_bytes) CompareFields(NameOf(node), Everything(old), Everything(node), out);
+  }
+  for (const v1::Node& node : before.nodes()) {
+    if (places.contains(NameOf(node))) out.push_back(Presence(false, node));
+  }
+  if (reordered) out.push_back(ChangedField("", "node order", "", "changed"));
+}
+
+void AppendFields(const Fields& fields, std::string& out) {
+  for (const auto& [field, value] : fields) {
+    absl::StrAppend(&out, field.size(), ":", field, value.size(), ":", value);
+  }
+  out += '\n';
+}
+
+std::string Digest(absl::string_view bytes) { return absl::StrFormat("%016x", Xxh3(bytes)); }
+
+}  // namespace
+
+Fields SettingsOf(const v1::Ring& ring) { return Everything(ring); }
+
+v1::Difference ChangedField(absl::string_view node, absl::string_view field,
+                            absl::string_view before, absl::string_view after) {
+  v1::Difference difference;
+  difference.set_kind(v1::Difference::KIND_CHANGED);
+  difference.set_node(std::string(node));
+  difference.set_field(std::string(field));
+  difference.set_before(std::string(before));
+  difference.set_after(std::string(after));
+  return difference;
+}
+
+std::vector<v1::Difference> Differences(const v1::Ring* before, const v1::Ring* after) {
+  std::vector<v1::Difference> out;
+  if (before != nullptr && after != nullptr) {
+    CompareFields("", Everything(*before), Everything(*after), out);
+    CompareNodes(*before, *after, out);
+    return out;
+  }
+  if (before == nullptr && after == nullptr) return out;
+  const bool added = after != nullptr;
+  const v1::Ring& ring = added ? *after : *before;
+  out.push_back(Presence(
+      added, "", absl::StrCat(ring.profile(), " ring of ", Counted(ring.nodes_size(), "node"))));
+  for (const v1::Node& node : ring.nodes()) out.push_back(Presence(added, node));
+  return out;
+}
+
+std::vector<v1::Difference> Differences(const v1::Router* before, const v1::Router* after) {
+  std::vector<v1::Difference> out;
+  if (before == nullptr && after == nullptr) return out;
+  if (before == nullptr || after == nullptr) {
+    const v1::Router& router = after != nullptr ? *after : *before;
+    out.push_back(
+        Presence(after != nullptr, "", "router of " + Counted(router.routes_size(), "route")));
+  }
+  CompareFields("", before != nullptr ? Settings(*before) : Fields(),
+                after != nullptr ? Settings(*after) : Fields(), out);
+  return out;
+}
+
+std::string Etag(absl::string_view incarnation, const v1::Ring& ring) {
+  std::string bytes(incarnation);
+  AppendFields(Settings(ring), bytes);
+  for (const v1::Node& node : ring.nodes()) {
+    // ringd removes these by itself, so of them only an operator's marks may count.
+    if (!IsSelfRegistered(node) && !IsLeaving(node)) {
+      AppendFields(Settings(node), bytes);
+    } else if (Fields marks = Marks(node); !marks.empty()) {
+      marks["name"] = NameOf(node);
+      AppendFields(marks, bytes);
+    }
+  }
+  return Digest(bytes);
+}
+
+std::string Etag(absl::string_view incarnation, const v1::Router& router) {
+  std::string bytes(incarnation);
+  AppendFields(Settings(router), bytes);
+  return Digest(bytes);
+}
+
+std::string EnumWord(absl::string_view enum_name) {
+  return absl::AsciiStrToLower(enum_name.substr(enum_name.find('_') + 1));
+}
+
+}  // namespace ringd

@@ -1,0 +1,153 @@
+#include "ring/config/edit.h"
+
+#include <algorithm>
+
+#include "absl/container/flat_hash_map.h"
+#include "absl/container/flat_hash_set.h"
+#include "absl/strings/str_cat.h"
+#include "base/status.h"
+#include "base/text.h"
+#include "ring/table/node.h"
+
+namespace ringd {
+namespace {
+
+bool IsManaged(const v1::Node& node) { return IsSelfRegistered(node) || IsLeaving(node); }
+
+absl::flat_hash_map<absl::string_view, const v1::Node*> ByName(const v1::Ring& ring) {
+  absl::flat_hash_map<absl::string_view, const v1::Node*> nodes;
+  for (const v1::Node& node : ring.nodes()) nodes[NameOf(node)] = &node;
+  return nodes;
+}
+
+}  // namespace
+
+absl::StatusOr<v1::Node*> FindNode(v1::Ring& ring, absl::string_view name) {
+  for (v1::Node& node : *ring.mutable_nodes()) {
+    if (NameOf(node) == name) return &node;
+  }
+  const auto there = std::find_if(ring.nodes().begin(), ring.nodes().end(),
+                                  [&](const v1::Node& node) { return node.address() == name; });
+  return absl::NotFoundError(absl::StrCat(
+      "ring ", Quote(ring.name()), " has no node ", Quote(name),
+      there == ring.nodes().end() ? "" : "; that is the address of " + Quote(there->name())));
+}
+
+void EraseNodes(v1::Ring& ring, absl::FunctionRef<bool(const v1::Node&)> goes) {
+  auto& nodes = *ring.mutable_nodes();
+  nodes.erase(std::remove_if(nodes.begin(), nodes.end(), goes), nodes.end());
+}
+
+v1::Ring Declared(const v1::Ring& ring) {
+  v1::Ring declared = ring;
+  declared.clear_migration();
+  EraseNodes(declared, IsManaged);
+  for (v1::Node& node : *declared.mutable_nodes()) node.clear_status();
+  return declared;
+}
+
+v1::Ring Merge(const v1::Ring* present, v1::Ring declared) {
+  declared.clear_migration();
+  if (present == nullptr) {
+    for (v1::Node& node : *declared.mutable_nodes()) node.clear_status();
+    return declared;
+  }
+  if (present->has_migration() &&
+      (declared.profile().empty() || declared.profile() == present->profile())) {
+    *declared.mutable_migration() = present->migration();
+  }
+  auto unlisted = ByName(*present);
+  for (v1::Node& node : *declared.mutable_nodes()) {
+    const auto known = unlisted.extract(NameOf(node));
+    if (known.empty()) {
+      node.clear_status();
+    } else {
+      *node.mutable_status() = known.mapped()->status();
+    }
+  }
+  // Each goes back to its old place, since a profile may depend on the order.
+  auto& nodes = *declared.mutable_nodes();
+  for (int place = 0; place < present->nodes_size(); ++place) {
+    const v1::Node& node = present->nodes(place);
+    if (!IsManaged(node) || !unlisted.contains(NameOf(node))) continue;
+    *nodes.Add() = node;
+    std::rotate(nodes.pointer_begin() + std::min(place, nodes.size() - 1), nodes.pointer_end() - 1,
+                nodes.pointer_end());
+  }
+  return declared;
+}
+
+v1::Ring WithPresentStatus(const v1::Ring& present, v1::Ring past) {
+  // Levelling would undo the rollback.
+  past.clear_migration();
+  const auto now = ByName(present);
+  for (v1::Node& node : *past.mutable_nodes()) {
+    const auto known = now.find(NameOf(node));
+    // A node that has left since returns as it was last seen.
+    if (known == now.end()) continue;
+    // The ramp belongs with the owners, which were made for the weight at that step.
+    v1::NodeStatus status = known->second->status();
+    status.clear_ramp();
+    if (node.status().has_ramp()) *status.mutable_ramp() = node.status().ramp();
+    *node.mutable_status() = std::move(status);
+  }
+  return past;
+}
+
+absl::Status AddNode(v1::Ring& ring, v1::Node node) {
+  if (FindNode(ring, NameOf(node)).ok()) {
+    return absl::AlreadyExistsError(
+        absl::StrCat("ring ", Quote(ring.name()), " already has a node ", Quote(NameOf(node))));
+  }
+  node.clear_status();
+  *ring.add_nodes() = std::move(node);
+  return absl::OkStatus();
+}
+
+absl::Status UpdateNode(v1::Ring& ring, const v1::Node& update,
+                        absl::Span<const std::string> fields) {
+  RINGD_ASSIGN_OR_RETURN(v1::Node* const node, FindNode(ring, update.name()));
+  absl::flat_hash_set<absl::string_view> unused(fields.begin(), fields.end());
+  const auto takes = [&](absl::string_view field, bool is_set) {
+    return fields.empty() ? is_set : unused.erase(field) > 0;
+  };
+  if (takes("address", !update.address().empty()) && update.address() != node->address()) {
+    node->set_name(update.name());
+    node->set_address(update.address());
+  }
+  if (takes("weight", update.has_weight())) {
+    node->set_weight(update.has_weight() ? update.weight() : 1);
+    node->mutable_status()->clear_ramp();
+  }
+  if (takes("zone", !update.zone().empty())) node->set_zone(update.zone());
+  if (takes("labels", !update.labels().empty())) *node->mutable_labels() = update.labels();
+  if (!unused.empty()) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("update_mask names ", Quote(*unused.begin()),
+                     "; it may name address, weight, zone and labels"));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status EditNodes(v1::Ring& ring, absl::Span<const std::string> names,
+                       absl::FunctionRef<void(v1::Node&)> edit) {
+  if (names.empty()) return absl::InvalidArgumentError("no node is named");
+  absl::flat_hash_set<absl::string_view> unmet(names.begin(), names.end());
+  for (v1::Node& node : *ring.mutable_nodes()) {
+    if (unmet.erase(NameOf(node)) > 0) edit(node);
+  }
+  for (const std::string& name : names) {
+    if (unmet.contains(name)) return FindNode(ring, name).status();
+  }
+  return absl::OkStatus();
+}
+
+absl::Status RemoveNodes(v1::Ring& ring, absl::Span<const std::string> names) {
+  absl::flat_hash_set<std::string> leaving;
+  RINGD_RETURN_IF_ERROR(
+      EditNodes(ring, names, [&](v1::Node& node) { leaving.insert(NameOf(node)); }));
+  EraseNodes(ring, [&](const v1::Node& node) { return leaving.contains(NameOf(node)); });
+  return absl::OkStatus();
+}
+
+}  // namespace ringd

@@ -1,0 +1,194 @@
+#include "ring/config/membership.h"
+
+#include <algorithm>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "base/address.h"
+#include "base/duration.h"
+#include "base/limits.h"
+#include "base/socket_path.h"
+#include "base/text.h"
+#include "ring/config/fields.h"
+#include "ring/table/node.h"
+
+namespace ringd {
+namespace {
+
+using Health = v1::HealthCheck;
+
+absl::Status CheckCount(absl::string_view field, uint32_t count) {
+  if (count >= 1 && count <= kMaxProbesInARow) return absl::OkStatus();
+  return Invalid(field, field, " ", count, " is not from 1 to ", kMaxProbesInARow);
+}
+
+absl::Status CheckPath(const Health& health) {
+  const std::string& path = health.path();
+  if (path.empty()) return absl::OkStatus();
+  RINGD_RETURN_IF_ERROR(CheckLine("path", path, kMaxTextBytes));
+  if (health.check() == Health::KIND_GRPC) return absl::OkStatus();
+  if (health.check() != Health::KIND_HTTP) return Invalid("path", "only http and grpc have a path");
+  if (path[0] == '/' && std::all_of(path.begin(), path.end(), absl::ascii_isgraph)) {
+    return absl::OkStatus();
+  }
+  return Invalid("path", "path ", Quote(path), " must start with / and be percent-encoded");
+}
+
+// Whoever may edit a ring may have ringd send a password to any address, so only secrets that were
+// set aside for ringd can be named.
+absl::Status CheckPassword(const Health& health) {
+  const std::string& file = health.password_file();
+  const std::string& variable = health.password_env();
+  if (file.empty() && variable.empty()) return absl::OkStatus();
+  const char* const field = file.empty() ? "password_env" : "password_file";
+  RINGD_RETURN_IF_ERROR(CheckLine(field, file + variable, kMaxNameBytes));
+  if (health.check() != Health::KIND_REDIS) return Invalid(field, "only redis has a password");
+  if (!file.empty() && !variable.empty()) {
+    return Invalid(field, "give password_file or password_env, not both");
+  }
+  if (absl::StrContains(file, '/') || absl::StartsWith(file, ".")) {
+    return Invalid(field,
+                   "password_file must be the plain name of a file in ringd's --secrets folder");
+  }
+  if (file.empty() && !absl::StartsWith(variable, "RINGD_")) {
+    return Invalid(field, "password_env must name a variable that starts with RINGD_");
+  }
+  return absl::OkStatus();
+}
+
+absl::Status NormalizeHealth(Health& health) {
+  if (health.check() == Health::KIND_UNSPECIFIED || !Health::Kind_IsValid(health.check())) {
+    return Invalid("check", "check must be one of tcp, redis, memcached, http, grpc");
+  }
+  if (!health.has_interval()) *health.mutable_interval() = ToProto(absl::Seconds(1));
+  const absl::Duration interval = FromProto(health.interval());
+  if (!health.has_timeout())
+    *health.mutable_timeout() = ToProto(std::min(interval, absl::Seconds(1)));
+  if (!health.has_fall()) health.set_fall(3);
+  if (!health.has_rise()) health.set_rise(2);
+  if (!health.has_max_down()) health.set_max_down(0.5);
+
+  RINGD_RETURN_IF_ERROR(
+      CheckDuration("interval", health.interval(), absl::Milliseconds(10), absl::Hours(1)));
+  RINGD_RETURN_IF_ERROR(
+      CheckDuration("timeout", health.timeout(), absl::Milliseconds(1), interval));
+  RINGD_RETURN_IF_ERROR(CheckCount("fall", health.fall()));
+  RINGD_RETURN_IF_ERROR(CheckCount("rise", health.rise()));
+  RINGD_RETURN_IF_ERROR(CheckShare("max_down", health.max_down()));
+  RINGD_RETURN_IF_ERROR(CheckPath(health));
+  return CheckPassword(health);
+}
+
+absl::Status CheckFlush(const v1::Ring& ring, const Profile& profile) {
+  if (profile.rebuilds) {
+    return Invalid("rejoin", "rejoin: flush cannot keep stale values out under profile ",
+                   profile.name, ", which moves keys between healthy nodes when one is down");
+  }
+  const Health::Kind kind = ring.health().check();
+  if (kind == Health::KIND_REDIS || kind == Health::KIND_MEMCACHED) return absl::OkStatus();
+  return Invalid("rejoin", "rejoin: flush needs a redis or memcached health check, which tells ",
+                 "ringd how to talk to the nodes");
+}
+
+void Settle(const v1::Ring& ring, v1::NodeStatus& status) {
+  if (!ring.has_health()) status.clear_check_failed();
+  if (ring.rejoin() != v1::REJOIN_FLUSH) {
+    status.clear_flush();
+  } else if (IsFailed(status) || status.drained()) {
+    status.set_flush(IsCleaning(status) ? v1::NodeStatus::FLUSH_CLEANING_AND_OWED
+                                        : v1::NodeStatus::FLUSH_OWED);
+  }
+}
+
+}  // namespace
+
+absl::Status NormalizeMembership(v1::Ring& ring, const Profile& profile) {
+  if (ring.rejoin() == v1::REJOIN_UNSPECIFIED) ring.set_rejoin(v1::REJOIN_KEEP);
+  if (!v1::Rejoin_IsValid(ring.rejoin())) return Invalid("rejoin", "unknown rejoin");
+  if (ring.has_health()) {
+    RINGD_RETURN_IF_ERROR(Within("health", "health", NormalizeHealth(*ring.mutable_health())));
+  }
+  if (ring.rejoin() == v1::REJOIN_FLUSH) RINGD_RETURN_IF_ERROR(CheckFlush(ring, profile));
+  if (ring.has_remove_after()) {
+    RINGD_RETURN_IF_ERROR(CheckDuration("remove_after", ring.remove_after(),
+                                        absl::Milliseconds(100), absl::Hours(365 * 24)));
+  }
+  for (v1::Node& node : *ring.mutable_nodes()) {
+    if (!node.has_status()) continue;
+    if (node.status().has_ramp()) RINGD_RETURN_IF_ERROR(CheckMayRamp(profile));
+    Settle(ring, *node.mutable_status());
+  }
+  return absl::OkStatus();
+}
+
+absl::Status CheckMayRamp(const Profile& profile) {
+  if (profile.isolates_changes) return absl::OkStatus();
+  return absl::FailedPreconditionError(
+      absl::StrCat("there can be no ramp under profile ", profile.name,
+                   ", where each step would move keys between untouched nodes"));
+}
+
+std::vector<std::string> Cautions(const v1::Ring& ring) {
+  std::vector<std::string> cautions;
+  if (ring.has_health() && ring.failover() == v1::FAILOVER_NEXT &&
+      ring.rejoin() == v1::REJOIN_KEEP) {
+    cautions.push_back(absl::StrCat(
+        "with health checks, failover: next and rejoin: keep, a cache that comes back serves stale "
+        "values, and so does its stand-in at the next outage; consider rejoin: ",
+        CheckFlush(ring, *FindProfile(ring.profile())).ok() ? "flush or manual" : "manual"));
+  }
+  // The other kinds have a usual port.
+  if (ring.health().check() != Health::KIND_TCP && ring.health().check() != Health::KIND_GRPC)
+    return cautions;
+  std::vector<std::string> portless;
+  for (const v1::Node& node : ring.nodes()) {
+    if (!ParseEndpoint(node.address()) && SocketPathOf(node.address()).empty())
+      portless.push_back(NameOf(node));
+  }
+  if (!portless.empty()) {
+    cautions.push_back(absl::StrCat("with no port in the address, every health check of ",
+                                    ListNodes(portless), " fails"));
+  }
+  return cautions;
+}
+
+absl::Duration RemoveAfter(const v1::Ring& ring) {
+  return ring.has_remove_after() ? FromProto(ring.remove_after()) : absl::Hours(1);
+}
+
+absl::Status RegisterNode(v1::Ring& ring, v1::Node node, v1::Lease lease) {
+  RINGD_RETURN_IF_ERROR(CheckDuration("ttl", lease.ttl(), absl::Seconds(1), absl::Hours(1)));
+  node.clear_status();
+  auto& nodes = *ring.mutable_nodes();
+  const auto known = std::find_if(nodes.begin(), nodes.end(), [&](const v1::Node& listed) {
+    return NameOf(listed) == NameOf(node);
+  });
+  if (known != nodes.end()) {
+    if (!IsSelfRegistered(*known)) {
+      return absl::AlreadyExistsError(absl::StrCat("ring ", Quote(ring.name()), " has a node ",
+                                                   Quote(NameOf(node)), " that an operator added"));
+    }
+    v1::NodeStatus& status = *node.mutable_status() = known->status();
+    if (ring.rejoin() == v1::REJOIN_MANUAL && status.lease().has_end_time()) {
+      status.set_marked_down(true);
+    }
+  }
+  *node.mutable_status()->mutable_lease() = std::move(lease);
+  (known != nodes.end() ? *known : *nodes.Add()) = std::move(node);
+  return absl::OkStatus();
+}
+
+absl::Status CheckLeaseHeld(const v1::Ring& ring, absl::string_view node, absl::string_view id) {
+  for (const v1::Node& listed : ring.nodes()) {
+    if (NameOf(listed) != node) continue;
+    const v1::Lease& lease = listed.status().lease();
+    if (!IsSelfRegistered(listed) || lease.has_end_time()) break;
+    if (lease.id() == id) return absl::OkStatus();
+    return absl::AbortedError(absl::StrCat("another holder has registered node ", Quote(node)));
+  }
+  return absl::NotFoundError(
+      absl::StrCat("node ", Quote(node), " holds no lease in ring ", Quote(ring.name())));
+}
+
+}  // namespace ringd

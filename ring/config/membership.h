@@ -1,0 +1,35 @@
+// The settings by which a ring looks after itself, and what they mean for its nodes' status.
+
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/time/time.h"
+#include "ring/profiles/profile.h"
+#include "ringd/v1/ring.pb.h"
+
+namespace ringd {
+
+// The part of Normalize that covers `health`, `rejoin` and `remove_after`. It also brings each
+// node's status in line with them, so that a node owes its flush from the very version that masks
+// it.
+absl::Status NormalizeMembership(v1::Ring& ring, const Profile& profile);
+
+// FAILED_PRECONDITION on a profile where steps would move keys between other nodes.
+absl::Status CheckMayRamp(const Profile& profile);
+
+// What is allowed in a normalized ring but may not be meant.
+std::vector<std::string> Cautions(const v1::Ring& ring);
+
+// How long a self-registered node stays after its lease has ended.
+absl::Duration RemoveAfter(const v1::Ring& ring);
+
+// Adds `node` under `lease`, or puts it in the place of the self-registered node of its name.
+absl::Status RegisterNode(v1::Ring& ring, v1::Node node, v1::Lease lease);
+
+// The lease `id`, if `node` still holds it. See AdminService.RenewLease for the errors.
+absl::Status CheckLeaseHeld(const v1::Ring& ring, absl::string_view node, absl::string_view id);
+
+}  // namespace ringd

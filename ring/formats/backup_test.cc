@@ -1,0 +1,40 @@
+#include "ring/formats/backup.h"
+
+#include "tests/support/rings.h"
+
+namespace ringd {
+namespace {
+
+std::string TwoRings() {
+  BackupWriter writer;
+  std::string file = writer.Begin();
+  file += writer.Add(Parse<v1::Image>("ring {name: 'a'} arcs: 'xyz'"));
+  file += writer.Add(Parse<v1::Image>("ring {name: 'b'}"));
+  return file + writer.End();
+}
+
+TEST(Backup, ReadsWhatWasWritten) {
+  const std::vector<v1::Image> images = Must(ReadBackup(TwoRings()));
+  ASSERT_EQ(images.size(), 2U);
+  EXPECT_EQ(images[0].arcs(), "xyz");
+  EXPECT_EQ(images[1].ring().name(), "b");
+}
+
+TEST(Backup, NoticesEveryCutAndEveryFlippedByte) {
+  const std::string file = TwoRings();
+  for (size_t i = 0; i < file.size(); ++i) {
+    EXPECT_FALSE(ReadBackup(file.substr(0, i)).ok()) << i;
+    std::string flipped = file;
+    flipped[i] ^= 4;
+    EXPECT_FALSE(ReadBackup(flipped).ok()) << i;
+  }
+  EXPECT_THAT(ReadBackup(file + "x"), IsError(absl::StatusCode::kDataLoss, "damaged"));
+}
+
+TEST(Backup, ALaterFormatIsRefusedByName) {
+  EXPECT_THAT(ReadBackup("ringd backup 2\n"),
+              IsError(absl::StatusCode::kFailedPrecondition, "format \"2\""));
+}
+
+}  // namespace
+}  // namespace ringd

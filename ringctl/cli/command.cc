@@ -1,0 +1,101 @@
+#include "ringctl/cli/command.h"
+
+#include <cstdlib>
+
+#include "absl/strings/str_cat.h"
+#include "base/duration.h"
+#include "base/status.h"
+#include "client/cpp/identity.h"
+#include "ringctl/cli/terminal.h"
+#include "ringctl/files/values.h"
+
+namespace ringd {
+namespace {
+
+constexpr char kUsageField[] = "(command line)";
+
+template <typename T>
+absl::StatusOr<T> AsUsage(absl::StatusOr<T> value) {
+  if (value.ok()) return value;
+  return WrongUsage(value.status().message());
+}
+
+std::vector<std::string> Servers(std::string list) {
+  const char* from_environment = std::getenv("RINGD_SERVER");
+  if (list.empty() && from_environment != nullptr) list = from_environment;
+  std::vector<std::string> servers = SplitServers(list);
+  if (servers.empty()) servers.emplace_back("127.0.0.1:7400");
+  return servers;
+}
+
+}  // namespace
+
+const std::vector<std::string>& Invocation::All(const std::string& name) const {
+  static const auto* const kNone = new std::vector<std::string>();
+  const auto found = values_.find(name);
+  return found == values_.end() ? *kNone : found->second;
+}
+
+absl::StatusOr<uint64_t> Invocation::Number(const std::string& name, uint64_t fallback,
+                                            uint64_t most) const {
+  return Has(name) ? AsUsage(ReadNumber(name, Get(name), 1, most)) : fallback;
+}
+
+absl::StatusOr<double> Invocation::Share(const std::string& name, double fallback) const {
+  return Has(name) ? AsUsage(ReadShare(name, Get(name))) : fallback;
+}
+
+absl::StatusOr<google::protobuf::Duration> Invocation::Duration(const std::string& name,
+                                                                absl::Duration fallback) const {
+  return Has(name) ? AsUsage(ReadDuration(name, Get(name))) : ToProto(fallback);
+}
+
+Api& Invocation::api() {
+  if (!api_) {
+    const Security security = WithEnvironment({.token_file = Get("--token-file"),
+                                               .tls = Has("--tls"),
+                                               .tls_ca = Get("--tls-ca"),
+                                               .tls_cert = Get("--tls-cert"),
+                                               .tls_key = Get("--tls-key")});
+    api_.emplace(Connection({Servers(Get("--server")), UserName(), security}));
+  }
+  return *api_;
+}
+
+absl::Status Invocation::Follow(v1::WatchRequest request, Observer::OnMessage on_message) {
+  if (request.subscriber().empty()) request.set_subscriber(ProcessName("ringctl"));
+  bool has_started = false;
+  const auto on_end = [&](const absl::Status& cause, bool had_delivered) {
+    has_started |= had_delivered;
+    const bool goes_on = has_started && !absl::IsNotFound(cause) && !absl::IsUnimplemented(cause);
+    if (goes_on && had_delivered) Say(absl::StrCat(cause.message(), "; reconnecting"));
+    return goes_on;
+  };
+  Mirror mirror;
+  return Subscribe(api().connection(), std::move(request), mirror, {std::move(on_message), on_end});
+}
+
+std::vector<Parameter> Editing(std::vector<Parameter> parameters) {
+  parameters.insert(
+      parameters.end(),
+      {{"--dry-run", "Show what would happen, and change nothing"},
+       {"--force", "Go ahead even past the ring's max_move"},
+       {"--reason TEXT", "Why, for the history"},
+       {"--wait", "Return only when every subscriber has applied the change"},
+       {"--timeout DURATION", "How long --wait waits before it fails; 10s by default"}});
+  return parameters;
+}
+
+std::vector<Parameter> EditingOne(std::vector<Parameter> parameters) {
+  parameters = Editing(std::move(parameters));
+  parameters.push_back({"--etag ETAG", "Refuse if an operator has edited it since this etag"});
+  return parameters;
+}
+
+absl::Status WrongUsage(absl::string_view message) {
+  return AtField(kUsageField, absl::InvalidArgumentError(message));
+}
+
+bool IsWrongUsage(const absl::Status& status) { return FieldOf(status) == kUsageField; }
+
+}  // namespace ringd

@@ -1,0 +1,92 @@
+#include "ringctl/cli/describe.h"
+
+#include <algorithm>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
+#include "base/duration.h"
+#include "base/text.h"
+#include "ring/config/change_text.h"
+#include "ring/config/difference.h"
+#include "ring/table/node.h"
+#include "ringctl/cli/terminal.h"
+
+namespace ringd {
+namespace {
+
+constexpr int kShownFlows = 10;
+
+void PrintPlan(const v1::Plan& plan, absl::string_view move) {
+  if (plan.moved_share() == 0) return PrintLine(absl::StrCat("  no keys ", move));
+  // That bound follows from changed weights, so it says nothing of levelling or a new profile.
+  const std::string least =
+      plan.least_share() > 0 ? "; the least possible is " + Percent(plan.least_share()) : "";
+  PrintLine(absl::StrCat("  ", plan.sample_size() > 0 ? "about " : "", Percent(plan.moved_share()),
+                         " of the keys ", move, least));
+  Columns flows({"FROM", "TO", ">SHARE"});
+  const int shown = std::min(plan.flows_size(), kShownFlows);
+  for (int i = 0; i < shown; ++i) {
+    flows.Add({plan.flows(i).from(), plan.flows(i).to(), Percent(plan.flows(i).share())});
+  }
+  flows.Print("    ");
+  if (const int rest = static_cast<int>(plan.flow_count()) - shown; rest > 0) {
+    PrintLine(absl::StrCat("    and ", Counted(rest, "smaller flow")));
+  }
+}
+
+}  // namespace
+
+std::string Describe(const v1::NodeStatus& status) {
+  std::vector<std::string> words;
+  if (status.drained()) words.emplace_back("drained");
+  if (status.marked_down()) words.emplace_back("down (marked)");
+  if (status.check_failed()) words.emplace_back("down (failed checks)");
+  if (status.lease().has_end_time()) words.emplace_back("down (lease ended)");
+  if (words.empty()) {
+    const bool live = StateOf(status, v1::FAILOVER_NEXT) == v1::TableNode::STATE_LIVE;
+    words.emplace_back(live ? "live" : "down (to be flushed)");
+  }
+  if (IsCleaning(status)) words.emplace_back("cleaning stand-ins");
+  if (status.has_lease()) words.emplace_back("self-registered");
+  if (status.has_ramp()) {
+    words.push_back(absl::StrCat(status.ramp().remove() ? "leaving " : "ramping ",
+                                 status.ramp().steps_done(), "/", status.ramp().step_count()));
+  }
+  return absl::StrJoin(words, ", ");
+}
+
+std::string CauseOf(const v1::Change& change) {
+  return EnumWord(v1::Change::Cause_Name(change.cause()));
+}
+
+std::string TimeOf(const google::protobuf::Timestamp& time) {
+  return absl::FormatTime("%Y-%m-%dT%H:%M:%SZ", FromProto(time), absl::UTCTimeZone());
+}
+
+void PrintResult(const v1::EditResult& result) {
+  if (!result.has_change()) {
+    return PrintLine(
+        absl::StrCat(result.name(), ": unchanged at version ", result.position().version()));
+  }
+  const v1::Change& change = result.change();
+  const bool is_dry_run = !change.has_position();
+  if (is_dry_run) {
+    PrintLine(absl::StrCat(result.name(), ": would change",
+                           result.etag().empty() ? "" : " from etag ", result.etag()));
+  } else if (result.has_position()) {
+    PrintLine(absl::StrCat(result.name(), ": now at version ", result.position().version()));
+  } else {
+    PrintLine(absl::StrCat(result.name(), ": deleted"));
+  }
+  for (const std::string& phrase : Phrases(change, change.differences_size()))
+    PrintLine("  " + phrase);
+  if (!result.has_plan()) return;
+  const bool is_gradual = change.moved_share() != result.plan().moved_share();
+  if (is_gradual) {
+    PrintLine(absl::StrCat("  the first step ", is_dry_run ? "would move " : "moved ",
+                           Percent(change.moved_share()), " of the keys; over all the steps,"));
+  }
+  PrintPlan(result.plan(), is_dry_run ? "would move" : is_gradual ? "will move" : "moved");
+}
+
+}  // namespace ringd

@@ -1,0 +1,16 @@
+#include "ringctl/commands/commands.h"
+
+namespace ringd {
+
+std::vector<Command> AllCommands() {
+  std::vector<Command> all;
+  for (const auto group :
+       {RingFileCommands, RingCommands, NodeCommands, LookupCommands, JoinCommands, TrafficCommands,
+        WatchCommands, HistoryCommands, ImportCommands, RenderCommands, AnalyzeCommands,
+        CompareCommands, VerifyCommands, MigrateCommands}) {
+    for (Command& command : group()) all.push_back(std::move(command));
+  }
+  return all;
+}
+
+}  // namespace ringd

@@ -1,0 +1,63 @@
+// join.
+
+#include <unistd.h>
+
+#include <atomic>
+#include <csignal>
+
+#include "absl/strings/str_cat.h"
+#include "client/cpp/lease_holder.h"
+#include "ringctl/cli/edits.h"
+#include "ringctl/cli/node_options.h"
+#include "ringctl/commands/commands.h"
+
+namespace ringd {
+namespace {
+
+absl::Status Join(Invocation& invocation) {
+  v1::RegisterNodeRequest request;
+  request.set_ring(invocation.Get("RING"));
+  RINGD_ASSIGN_OR_RETURN(*request.mutable_node(), ReadNewNode(invocation));
+  RINGD_ASSIGN_OR_RETURN(*request.mutable_ttl(), invocation.Duration("--ttl", absl::Seconds(10)));
+  RINGD_RETURN_IF_ERROR(ReadRamp(invocation, request));
+  request.set_reason(invocation.Get("--reason"));
+  if (invocation.Has("--dry-run")) {
+    request.set_validate_only(true);
+    RINGD_ASSIGN_OR_RETURN(const auto response,
+                           invocation.api().Call<v1::RegisterNodeResponse>(request));
+    return ReportResults(invocation, {response.result()}, /*as_list=*/false);
+  }
+
+  // Threads inherit the mask, so this comes before any is started.
+  sigset_t signals;
+  sigemptyset(&signals);
+  for (const int signal : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&signals, signal);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  std::atomic<bool> is_replaced = false;
+  const auto on_state = [&](const absl::Status& state) {
+    Say(state.ok() ? "holding the lease again"
+                   : absl::StrCat("cannot renew the lease: ", state.message()));
+    is_replaced = absl::IsAborted(state);
+    if (is_replaced) kill(getpid(), SIGTERM);
+  };
+  RINGD_ASSIGN_OR_RETURN(const auto holder,
+                         LeaseHolder::Start(invocation.api().connection().dialling(), request,
+                                            absl::Seconds(30), on_state));
+  RINGD_RETURN_IF_ERROR(ReportResults(invocation, {holder->result()}, /*as_list=*/false));
+  RINGD_RETURN_IF_ERROR(FlushOutput());
+  int signal = 0;
+  sigwait(&signals, &signal);
+  return is_replaced ? QuietFailure() : absl::OkStatus();
+}
+
+}  // namespace
+
+std::vector<Command> JoinCommands() {
+  std::vector<Parameter> parameters = NewNodeParameters();
+  parameters.push_back(
+      {"--ttl DURATION", "How long it stays up if this program dies; 10s by default"});
+  return {{"join", "Register a node, and keep it in the ring until stopped",
+           "ringctl join sessions 127.0.0.1:6382 --name d --ttl 10s", Editing(parameters), Join}};
+}
+
+}  // namespace ringd

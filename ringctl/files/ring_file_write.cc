@@ -1,0 +1,92 @@
+#include <map>
+
+#include "absl/strings/str_cat.h"
+#include "base/duration.h"
+#include "base/text.h"
+#include "ring/config/difference.h"
+#include "ringctl/files/ring_file.h"
+
+namespace ringd {
+namespace {
+
+void SetText(Yaml& map, const char* key, const std::string& text) {
+  if (!text.empty()) map.Set(key, Yaml::Text(text));
+}
+
+void SetTextMap(Yaml& map, const char* key,
+                const google::protobuf::Map<std::string, std::string>& texts) {
+  if (texts.empty()) return;
+  Yaml inner = Yaml::OneLineMap();
+  for (const auto& [name, text] : std::map<std::string, std::string>(texts.begin(), texts.end())) {
+    inner.Set(name, Yaml::Text(text));
+  }
+  map.Set(key, std::move(inner));
+}
+
+Yaml HealthTree(const v1::HealthCheck& health) {
+  Yaml map = Yaml::OneLineMap();
+  SetText(map, "check", EnumWord(v1::HealthCheck::Kind_Name(health.check())));
+  SetText(map, "interval", DurationText(health.interval()));
+  SetText(map, "timeout", DurationText(health.timeout()));
+  map.Set("fall", Yaml::Literal(absl::StrCat(health.fall())));
+  map.Set("rise", Yaml::Literal(absl::StrCat(health.rise())));
+  map.Set("max_down", Yaml::Literal(Decimal(health.max_down())));
+  SetText(map, "path", health.path());
+  SetText(map, "password_file", health.password_file());
+  SetText(map, "password_env", health.password_env());
+  return map;
+}
+
+Yaml RingTree(const v1::Ring& ring) {
+  Yaml map = Yaml::Map();
+  SetText(map, "name", ring.name());
+  SetText(map, "profile", ring.profile());
+  SetTextMap(map, "options", ring.options());
+  SetText(map, "failover", EnumWord(v1::Failover_Name(ring.failover())));
+  if (ring.rejoin() != v1::REJOIN_KEEP)
+    SetText(map, "rejoin", EnumWord(v1::Rejoin_Name(ring.rejoin())));
+  if (ring.has_max_move()) map.Set("max_move", Yaml::Literal(Decimal(ring.max_move())));
+  if (ring.has_remove_after()) SetText(map, "remove_after", DurationText(ring.remove_after()));
+  if (ring.has_health()) map.Set("health", HealthTree(ring.health()));
+  Yaml nodes = Yaml::List();
+  for (const v1::Node& node : ring.nodes()) {
+    Yaml item = Yaml::OneLineMap();
+    SetText(item, "name", node.name());
+    SetText(item, "address", node.address());
+    item.Set("weight", Yaml::Literal(absl::StrCat(node.weight())));
+    SetText(item, "zone", node.zone());
+    SetTextMap(item, "labels", node.labels());
+    nodes.Add(std::move(item));
+  }
+  map.Set("nodes", std::move(nodes));
+  return map;
+}
+
+Yaml RouterTree(const v1::Router& router) {
+  Yaml routes = Yaml::List();
+  for (const v1::Route& route : router.routes()) {
+    Yaml item = Yaml::OneLineMap();
+    item.Set("prefix", Yaml::Text(route.prefix()));
+    SetText(item, "ring", route.ring());
+    routes.Add(std::move(item));
+  }
+  Yaml map = Yaml::Map();
+  SetText(map, "name", router.name());
+  map.Set("routes", std::move(routes));
+  return map;
+}
+
+}  // namespace
+
+Yaml RingFileTree(const std::vector<v1::Ring>& rings, const std::vector<v1::Router>& routers) {
+  Yaml ring_list = Yaml::List();
+  for (const v1::Ring& ring : rings) ring_list.Add(RingTree(ring));
+  Yaml router_list = Yaml::List();
+  for (const v1::Router& router : routers) router_list.Add(RouterTree(router));
+  Yaml file = Yaml::Map();
+  file.Set("rings", std::move(ring_list));
+  if (!routers.empty()) file.Set("routers", std::move(router_list));
+  return file;
+}
+
+}  // namespace ringd

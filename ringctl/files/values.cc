@@ -1,0 +1,46 @@
+#include "ringctl/files/values.h"
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/strip.h"
+#include "base/duration.h"
+#include "base/text.h"
+
+namespace ringd {
+namespace {
+
+absl::Status IsNot(absl::string_view what, absl::string_view text, absl::string_view expected) {
+  return absl::InvalidArgumentError(absl::StrCat(what, " ", Quote(text), " is not ", expected));
+}
+
+}  // namespace
+
+absl::StatusOr<uint64_t> ReadNumber(absl::string_view what, absl::string_view text, uint64_t least,
+                                    uint64_t most) {
+  // Programs that know only floating point write 3 as "3.0". But "3.000" may mean 3,000.
+  const std::optional<uint64_t> number =
+      ParseWholeNumber(absl::StripSuffix(absl::StripAsciiWhitespace(text), ".0"));
+  if (number && *number >= least && *number <= most) return *number;
+  return IsNot(what, text,
+               most == UINT64_MAX
+                   ? absl::StrCat("a whole number of at least ", least)
+                   : absl::StrCat("a whole number from ", least, " to ", Grouped(most)));
+}
+
+absl::StatusOr<double> ReadShare(absl::string_view what, absl::string_view text) {
+  absl::string_view digits = absl::StripAsciiWhitespace(text);
+  const double whole = absl::ConsumeSuffix(&digits, "%") ? 100 : 1;
+  double share = 0;
+  if (absl::SimpleAtod(digits, &share) && share >= 0 && share <= whole) return share / whole;
+  return IsNot(what, text, "a share from 0 to 1, such as 0.25 or 25%");
+}
+
+absl::StatusOr<google::protobuf::Duration> ReadDuration(absl::string_view what,
+                                                        absl::string_view text) {
+  const std::optional<absl::Duration> duration = ParseDuration(absl::StripAsciiWhitespace(text));
+  if (duration) return ToProto(*duration);
+  return IsNot(what, text, "a duration such as 500ms, 10s or 1h30m");
+}
+
+}  // namespace ringd

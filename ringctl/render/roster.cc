@@ -1,0 +1,77 @@
+#include "ringctl/render/roster.h"
+
+#include "absl/strings/str_replace.h"
+
+namespace ringd {
+
+absl::StatusOr<Roster> RosterOf(const Ring& ring, absl::string_view profiles) {
+  const Profile& profile = ring.profile();
+  if (profile.remembers) {
+    return Cannot("its profile ", profile.name, " remembers each arc's owner, which no client can ",
+                  "work out from a list of servers");
+  }
+  if (!IsAmong(profile.name, profiles)) {
+    return Cannot("its profile is ", profile.name, ", and this target takes only ",
+                  absl::StrReplaceAll(profiles, {{" ", ", "}}));
+  }
+  Roster roster;
+  for (const Member& member : ring.members()) {
+    const Listed listed{member.node, member.index,
+                        static_cast<uint32_t>(member.milliweight / kMilli),
+                        ring.table().is_passed_over(member.index)};
+    if (!listed.is_masked && !ring.table().is_live(member.index)) {
+      return CannotList(listed, "is down and holds on to its keys, as under failover: none, and a ",
+                        "client cannot be told to fail them; drain it or bring it up");
+    }
+    if (listed.is_masked && profile.rebuilds) continue;
+    if (member.milliweight % kMilli != 0) {
+      return CannotList(listed, "is in the middle of a ramp, at weight ",
+                        Decimal(static_cast<double>(member.milliweight) / kMilli),
+                        ", and a client takes only whole weights");
+    }
+    roster.push_back(listed);
+  }
+  if (ring.table().live_count() == 0) return Cannot("it has no live node");
+  return roster;
+}
+
+absl::Status RefuseHashTag(const Ring& ring) {
+  const std::string& tag = ring.table().rules().hash_tag();
+  if (tag.empty()) return absl::OkStatus();
+  return Cannot("it has the hash_tag ", Quote(tag), ", and this client hashes whole keys");
+}
+
+absl::Status CheckReadBack(const Ring& ring, const Roster& roster, absl::StatusOr<Draft> draft) {
+  if (draft.ok()) draft->spec.set_name(ring.name());
+  const absl::StatusOr<Ring> copy = draft.ok() ? draft->Compile() : draft.status();
+  if (!copy.ok()) return Cannot("the client would not take the result: ", copy.status().message());
+
+  const Layout& ours = ring.table().layout();
+  const Layout& theirs = copy->table().layout();
+  bool agree =
+      copy->members().size() == roster.size() && ours.kind() == theirs.kind() &&
+      ours.size() == theirs.size() && ours.values() == theirs.values() &&
+      ring.spec().failover() == copy->spec().failover() &&
+      ring.table().rules().SerializeAsString() == copy->table().rules().SerializeAsString();
+  // The two tables number their nodes by name, and the client may know a node by another.
+  std::vector<NodeIndex> as_ours(roster.size());
+  for (size_t i = 0; agree && i < roster.size(); ++i) {
+    as_ours[copy->members()[i].index] = roster[i].index;
+  }
+  for (size_t entry = 0; agree && entry < ours.size(); ++entry) {
+    agree = as_ours[theirs.owners()[entry]] == ours.owners()[entry];
+  }
+  if (agree) return absl::OkStatus();
+  return Cannot("the client would read the result as a ring that places keys elsewhere");
+}
+
+bool IsPlainPort(absl::string_view digits) {
+  return ParseWholeNumber(digits).value_or(UINT64_MAX) <= UINT16_MAX && digits[0] != '0';
+}
+
+std::string Heading(const Ring& ring) {
+  return absl::StrCat("Written by ringctl render from the ring ", ring.name(),
+                      ". Change the ring, not this file.");
+}
+
+}  // namespace ringd

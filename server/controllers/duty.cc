@@ -1,0 +1,27 @@
+#include "server/controllers/duty.h"
+
+#include "base/status.h"
+
+namespace ringd {
+
+Write Duty::Making(v1::Change::Cause cause, std::string reason,
+                   std::function<absl::StatusOr<Ring>(const Ring& present)> next) const {
+  return {ring().name(),
+          {.cause = cause, .reason = std::move(reason)},
+          [next = std::move(next)](const Resource& present) -> absl::StatusOr<Proposal> {
+            if (present.ring() == nullptr) return Proposal{present};
+            RINGD_ASSIGN_OR_RETURN(Ring made, next(*present.ring()));
+            return Proposal{Resource(std::move(made))};
+          }};
+}
+
+Write Duty::Editing(v1::Change::Cause cause, std::string reason,
+                    std::function<void(v1::Ring& spec)> edit) const {
+  return Making(cause, std::move(reason), [edit = std::move(edit)](const Ring& present) {
+    v1::Ring spec = present.spec();
+    edit(spec);
+    return present.Next(std::move(spec));
+  });
+}
+
+}  // namespace ringd

@@ -1,0 +1,54 @@
+// One kind of automatic work on one ring. The leader makes its duties when it first sees a ring,
+// and calls them from its own thread only.
+//
+// What a duty knows, such as when a step is due, is not stored. Whatever must survive a restart or
+// a new leader is in the ring itself.
+
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "absl/time/time.h"
+#include "server/registry/entry.h"
+#include "server/registry/write.h"
+
+namespace ringd {
+
+// Times are those of Clock::Elapsed.
+class Duty {
+ public:
+  virtual ~Duty() = default;
+
+  // Called with each new version, before any call of Due.
+  void Observe(std::shared_ptr<const Entry> entry, absl::Duration now) {
+    entry_ = std::move(entry);
+    OnVersion(now);
+  }
+
+  // What is to be written now, if anything. Called often, so it must be quick when nothing is. If
+  // the write fails or comes to nothing, this is asked again.
+  virtual std::optional<Write> Due(absl::Duration now) = 0;
+
+ protected:
+  virtual void OnVersion(absl::Duration now) = 0;
+
+  const Entry& entry() const { return *entry_; }
+  const Ring& ring() const { return *entry_->ring(); }
+
+  // A write of what `next` gives. Another writer may get in first, so `next` must check that what
+  // it does still applies.
+  Write Making(v1::Change::Cause cause, std::string reason,
+               std::function<absl::StatusOr<Ring>(const Ring& present)> next) const;
+
+  // The same for a change to the configuration or to the nodes' status.
+  Write Editing(v1::Change::Cause cause, std::string reason,
+                std::function<void(v1::Ring& spec)> edit) const;
+
+ private:
+  std::shared_ptr<const Entry> entry_;
+};
+
+}  // namespace ringd

@@ -1,0 +1,57 @@
+// The same job on several addresses, a few at a time, each tried until it succeeds. Not
+// thread-safe.
+
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+#include <set>
+#include <string>
+
+#include "absl/time/time.h"
+#include "base/mutex.h"
+#include "server/nodes/fleet.h"
+
+namespace ringd {
+
+class Errands {
+ public:
+  using Start =
+      std::function<std::unique_ptr<Fleet::Job>(const std::string& address, Fleet::Callback)>;
+
+  // `verb` is for the log.
+  explicit Errands(const char* verb) : verb_(verb) {}
+
+  bool empty() const { return errands_.empty(); }
+  size_t size() const { return errands_.size(); }
+
+  void Add(const std::string& address) { errands_.try_emplace(address); }
+  void KeepOnly(const std::set<std::string>& addresses);
+
+  // Starts what may be started, and returns the addresses that are done.
+  std::set<std::string> Advance(absl::Duration now, const Start& start);
+
+ private:
+  // Shared with the fleet's thread.
+  struct Outcome {
+    Mutex mutex;
+    std::optional<absl::Status> status ABSL_GUARDED_BY(mutex);
+  };
+
+  struct Errand {
+    std::unique_ptr<Fleet::Job> job;
+    std::shared_ptr<Outcome> outcome;
+    bool is_done = false;
+    absl::Duration next_try;
+    absl::Status last_failure;
+  };
+
+  void Collect(const std::string& address, Errand& errand, absl::Duration now);
+
+  const char* const verb_;
+  std::map<std::string, Errand> errands_;
+};
+
+}  // namespace ringd

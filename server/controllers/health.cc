@@ -1,0 +1,181 @@
+#include "server/controllers/health.h"
+
+#include <algorithm>
+#include <map>
+
+#include "absl/strings/str_cat.h"
+#include "base/log.h"
+#include "base/text.h"
+#include "ring/table/node.h"
+#include "server/controllers/verdict.h"
+
+namespace ringd {
+namespace {
+
+// What the fleet's thread and the leader's share.
+struct Findings {
+  struct OfNode {
+    Verdict verdict;
+    absl::Status last_failure;
+  };
+
+  // Also guards each OfNode.
+  Mutex mutex;
+  // Whether some verdict may call for a write, or has stopped doing so.
+  bool is_news = false;
+  std::array<uint64_t, kProbeResultNames.size()> probes = {};
+  // Why ringd could not probe.
+  absl::Status obstacle;
+};
+
+void Record(const absl::Status& outcome, Findings::OfNode& node, Findings& findings) {
+  const MutexLock lock(findings.mutex);
+  if (absl::IsFailedPrecondition(outcome)) {
+    ++findings.probes[kProbeImpossible];
+    findings.obstacle = outcome;
+    return;
+  }
+  ++findings.probes[outcome.ok() ? kProbePassed : kProbeFailed];
+  if (!outcome.ok()) node.last_failure = outcome;
+  const bool wanted = node.verdict.wants_change();
+  node.verdict.Record(outcome.ok());
+  findings.is_news |= wanted != node.verdict.wants_change();
+}
+
+// A node whose lease has ended is no longer part of the fleet, and its address may be another's.
+bool IsProbed(const v1::Node& node) { return !node.status().lease().has_end_time(); }
+
+// How many more nodes probes may take down, after those that are `rising` are back.
+size_t RoomToEject(const v1::Ring& spec, size_t rising) {
+  size_t probed = 0;
+  size_t ejected = 0;
+  size_t down = 0;
+  for (const v1::Node& node : spec.nodes()) {
+    if (!IsProbed(node)) continue;
+    ++probed;
+    ejected += node.status().check_failed();
+    down += IsFailed(node.status());
+  }
+  // 0.29 * 100 comes to just under 29.
+  const auto allowed = static_cast<size_t>(spec.health().max_down() * probed + 1e-9) + rising;
+  return std::max<size_t>(allowed - std::min(allowed, down), ejected == rising ? 1 : 0);
+}
+
+class HealthDuty final : public Duty {
+ public:
+  explicit HealthDuty(Fleet& fleet) : fleet_(fleet) {}
+  ~HealthDuty() override {
+    if (!watches_.empty()) entry().counters().ejections_blocked = 0;
+  }
+
+  std::optional<Write> Due(absl::Duration now) override {
+    const MutexLock lock(findings_->mutex);
+    Report(now);
+    if (!findings_->is_news) return std::nullopt;
+
+    std::vector<const Watches::value_type*> changes;
+    std::vector<const Watches::value_type*> falling;
+    for (const auto& named : watches_) {
+      const Verdict& verdict = named.second.found->verdict;
+      if (!verdict.wants_change()) continue;
+      if (!verdict.is_down()) {
+        falling.push_back(&named);
+      } else if (ring().spec().rejoin() != v1::REJOIN_MANUAL) {
+        changes.push_back(&named);
+      }
+    }
+    const size_t ejected = std::min(falling.size(), RoomToEject(ring().spec(), changes.size()));
+    changes.insert(changes.end(), falling.begin(), falling.begin() + ejected);
+    entry().counters().ejections_blocked = falling.size() - ejected;
+    findings_->is_news = !changes.empty();
+    if (changes.empty()) return std::nullopt;
+
+    std::string reason;
+    if (ejected > 0) {
+      reason = absl::StrCat("node ", Quote(falling[0]->first), ": ",
+                            falling[0]->second.found->last_failure.message());
+    }
+    return Publishing(changes, std::move(reason));
+  }
+
+ private:
+  struct Watch {
+    std::string address;
+    std::shared_ptr<Findings::OfNode> found;
+    std::unique_ptr<Fleet::Job> job;
+  };
+  using Watches = std::map<std::string, Watch>;
+
+  void OnVersion(absl::Duration /*now*/) override {
+    const v1::Ring& spec = ring().spec();
+    if (std::string check = spec.health().SerializeAsString(); check != check_) {
+      check_ = std::move(check);
+      watches_.clear();
+    }
+    Watches watches;
+    for (const v1::Node& node : spec.nodes()) {
+      if (!spec.has_health() || !IsProbed(node)) continue;
+      auto kept = watches_.extract(NameOf(node));
+      if (kept.empty() || kept.mapped().address != node.address()) {
+        watches[NameOf(node)] = StartWatch(node);
+        continue;
+      }
+      const MutexLock lock(findings_->mutex);
+      kept.mapped().found->verdict.Publish(node.status().check_failed());
+      watches.insert(std::move(kept));
+    }
+    watches_ = std::move(watches);
+    const MutexLock lock(findings_->mutex);
+    findings_->is_news = true;
+  }
+
+  Watch StartWatch(const v1::Node& node) {
+    const v1::HealthCheck& check = ring().spec().health();
+    auto found = std::make_shared<Findings::OfNode>(
+        Findings::OfNode{Verdict(check.fall(), check.rise(), node.status().check_failed())});
+    const auto record = [found, findings = findings_](const absl::Status& outcome) {
+      Record(outcome, *found, *findings);
+    };
+    return {node.address(), found, fleet_.Probe({node.address(), check}, record)};
+  }
+
+  void Report(absl::Duration now) {
+    for (size_t result = 0; result < findings_->probes.size(); ++result) {
+      const uint64_t count = std::exchange(findings_->probes[result], 0);
+      if (count > 0) entry().counters().probes[result].Add(count);
+    }
+    const absl::Status obstacle = std::exchange(findings_->obstacle, absl::OkStatus());
+    if (obstacle.ok() || now < quiet_until_) return;
+    quiet_until_ = now + absl::Minutes(1);
+    LogWarning(absl::StrCat("cannot probe ring ", ring().name(), ": ", obstacle.message()));
+  }
+
+  Write Publishing(const std::vector<const Watches::value_type*>& changes,
+                   std::string reason) const {
+    // By name: the address that was probed, and whether it is to be down.
+    std::map<std::string, std::pair<std::string, bool>> verdicts;
+    for (const auto* named : changes) {
+      verdicts[named->first] = {named->second.address, !named->second.found->verdict.is_down()};
+    }
+    return Editing(v1::Change::CAUSE_HEALTH, std::move(reason), [verdicts](v1::Ring& spec) {
+      for (v1::Node& node : *spec.mutable_nodes()) {
+        const auto verdict = verdicts.find(NameOf(node));
+        if (verdict == verdicts.end() || verdict->second.first != node.address()) continue;
+        node.mutable_status()->set_check_failed(verdict->second.second);
+      }
+    });
+  }
+
+  Fleet& fleet_;
+  const std::shared_ptr<Findings> findings_ = std::make_shared<Findings>();
+  // The health check that `watches_` were started with, serialized.
+  std::string check_;
+  Watches watches_;
+  absl::Duration quiet_until_;
+};
+
+}  // namespace
+
+std::unique_ptr<Duty> MakeHealthDuty(Fleet& fleet) { return std::make_unique<HealthDuty>(fleet); }
+
+}  // namespace ringd

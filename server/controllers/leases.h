@@ -1,0 +1,18 @@
+// Ends the leases that are not renewed, and in time removes their nodes.
+//
+// Renewals are not stored. A leader that first sees a lease, as after a restart, grants it a full
+// term, and time during which the leader did not run counts against nobody.
+
+#pragma once
+
+#include <memory>
+
+#include "base/clock.h"
+#include "server/cluster/renewals.h"
+#include "server/controllers/duty.h"
+
+namespace ringd {
+
+std::unique_ptr<Duty> MakeLeaseDuty(Renewals& renewals, const Clock& clock);
+
+}  // namespace ringd

@@ -1,0 +1,13 @@
+// Takes the steps that level a migrated ring. After a restart the next step waits a whole interval.
+
+#pragma once
+
+#include <memory>
+
+#include "server/controllers/duty.h"
+
+namespace ringd {
+
+std::unique_ptr<Duty> MakeLevellingDuty();
+
+}  // namespace ringd

@@ -1,0 +1,13 @@
+// Takes the steps of ramps. After a restart the next step waits a whole interval.
+
+#pragma once
+
+#include <memory>
+
+#include "server/controllers/duty.h"
+
+namespace ringd {
+
+std::unique_ptr<Duty> MakeRampDuty();
+
+}  // namespace ringd

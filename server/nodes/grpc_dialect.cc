@@ -1,0 +1,94 @@
+#include <grpcpp/create_channel.h>
+#include <grpcpp/generic/generic_stub.h>
+#include <grpcpp/impl/codegen/proto_utils.h>
+#include <grpcpp/security/credentials.h>
+
+#include <mutex>
+
+#include "absl/strings/match.h"
+#include "absl/time/clock.h"
+#include "base/duration.h"
+#include "net/health.pb.h"
+#include "server/nodes/dialect.h"
+
+namespace ringd {
+namespace {
+
+using Request = grpc::health::v1::HealthCheckRequest;
+using Response = grpc::health::v1::HealthCheckResponse;
+
+// `place` is as Link::Locate gives it, so gRPC has nothing to resolve.
+std::shared_ptr<grpc::Channel> Dial(const std::string& place) {
+  grpc::ChannelArguments arguments;
+  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
+  arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
+  const char* const scheme = place[0] == '['                    ? "ipv6:"
+                             : absl::StartsWith(place, "unix:") ? ""
+                                                                : "ipv4:";
+  return grpc::CreateCustomChannel(scheme + place, grpc::InsecureChannelCredentials(), arguments);
+}
+
+struct InFlight {
+  grpc::ClientContext context;
+  Request request;
+  Response response;
+};
+
+// gRPC 1.51 stops its callback threads with the last channel that has used them, and frees their
+// queue twice if that happens on one of them. So one such channel is kept for good. Having no
+// credentials, it dials nothing.
+void KeepCallbackThreads() {
+  static auto* const stub =
+      new grpc::TemplatedGenericStub<Request, Response>(grpc::CreateChannel("", nullptr));
+  const auto call = std::make_shared<InFlight>();
+  stub->UnaryCall(&call->context, "/", grpc::StubOptions(), &call->request, &call->response,
+                  [call](const grpc::Status&) {});
+}
+
+class Grpc final : public Dialect {
+ public:
+  Grpc(Link& link, const v1::HealthCheck& check)
+      : Dialect(link), service_(check.path()), timeout_(FromProto(check.timeout())) {}
+
+  Task<> Probe() override {
+    std::vector<std::string> places(1);
+    if (channel_ == nullptr) places = co_await link_.Locate();
+    const auto call = [this](Link::Done done) { Call(std::move(done)); };
+    for (const std::string& place : places) {
+      if (!link_.ok() && !link_.Retry()) break;
+      if (channel_ == nullptr) channel_ = Dial(place);
+      co_await link_.Await(call);
+      if (link_.ok()) break;
+      // A channel that has failed waits ever longer before it dials again.
+      channel_ = nullptr;
+    }
+  }
+
+ private:
+  void Call(Link::Done done) {
+    const auto call = std::make_shared<InFlight>();
+    call->context.set_deadline(absl::ToChronoTime(absl::Now() + timeout_));
+    call->request.set_service(service_);
+    grpc::TemplatedGenericStub<Request, Response>(channel_).UnaryCall(
+        &call->context, "/grpc.health.v1.Health/Check", grpc::StubOptions(), &call->request,
+        &call->response, [call, done = std::move(done)](const grpc::Status& status) {
+          if (!status.ok()) return done(absl::UnavailableError(Quote(status.error_message())));
+          if (call->response.status() == Response::SERVING) return done(absl::OkStatus());
+          done(absl::UnavailableError("it is not serving"));
+        });
+  }
+
+  const std::string service_;
+  const absl::Duration timeout_;
+  std::shared_ptr<grpc::Channel> channel_;
+};
+
+}  // namespace
+
+std::unique_ptr<Dialect> MakeGrpcDialect(Link& link, const v1::HealthCheck& check) {
+  static std::once_flag once;
+  std::call_once(once, KeepCallbackThreads);
+  return std::make_unique<Grpc>(link, check);
+}
+
+}  // namespace ringd

@@ -1,0 +1,248 @@
+#include "server/nodes/link.h"
+
+#include <asio/ip/tcp.hpp>
+#include <asio/local/stream_protocol.hpp>
+#include <asio/post.hpp>
+#include <asio/redirect_error.hpp>
+#include <asio/use_awaitable.hpp>
+#include <asio/write.hpp>
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/strip.h"
+#include "base/address.h"
+#include "base/limits.h"
+#include "base/socket_path.h"
+
+namespace ringd {
+namespace {
+
+constexpr absl::string_view kUnix = "unix:";
+constexpr size_t kLongestLine = 64 * kKiB;
+constexpr auto kNever = std::chrono::steady_clock::time_point::max();
+
+auto Into(asio::error_code& error) { return asio::redirect_error(asio::use_awaitable, error); }
+
+// `place` is as Locate gives it.
+asio::generic::stream_protocol::endpoint ToEndpoint(absl::string_view place) {
+  if (absl::ConsumePrefix(&place, kUnix)) {
+    return asio::local::stream_protocol::endpoint(std::string(place));
+  }
+  const Endpoint endpoint = ParseEndpoint(place).value_or(Endpoint());
+  return asio::ip::tcp::endpoint(asio::ip::make_address(endpoint.host), endpoint.port);
+}
+
+bool IsIpAddress(const std::string& host) {
+  asio::error_code error;
+  asio::ip::make_address(host, error);
+  return !error;
+}
+
+// This says nothing of the node's health, so it must not count as a failed probe.
+absl::Status Forbidden(absl::string_view place) {
+  return absl::FailedPreconditionError(absl::StrCat("--dial-only does not allow ", place));
+}
+
+}  // namespace
+
+void Mailbox::Post(std::function<void()> work) {
+  const MutexLock lock(mutex_);
+  if (io_ != nullptr) asio::post(*io_, std::move(work));
+}
+
+void Mailbox::Close() {
+  const MutexLock lock(mutex_);
+  io_ = nullptr;
+}
+
+Link::Link(Surroundings& surroundings, std::string address, uint16_t default_port)
+    : surroundings_(surroundings),
+      address_(std::move(address)),
+      default_port_(default_port),
+      socket_(surroundings.io),
+      deadline_(surroundings.io),
+      bell_(surroundings.io) {}
+
+void Link::Begin(absl::Duration patience) {
+  patience_ = patience;
+  Extend();
+  if (!is_stopped_) status_ = absl::OkStatus();
+}
+
+void Link::Extend() {
+  deadline_.expires_after(absl::ToChronoNanoseconds(patience_));
+  deadline_.async_wait([weak = weak_from_this()](const asio::error_code& error) {
+    const auto self = weak.lock();
+    if (error || self == nullptr || self->deadline_.expiry() > std::chrono::steady_clock::now())
+      return;
+    self->Fail(
+        absl::DeadlineExceededError("no answer in " + absl::FormatDuration(self->patience_)));
+  });
+}
+
+bool Link::Retry() {
+  if (is_stopped_ || deadline_.expiry() <= std::chrono::steady_clock::now()) return false;
+  status_ = absl::OkStatus();
+  return true;
+}
+
+void Link::Fail(absl::Status cause) {
+  status_.Update(std::move(cause));
+  Disconnect();
+  ++wait_number_;
+  bell_.cancel();
+}
+
+void Link::Stop() {
+  is_stopped_ = true;
+  Fail(absl::CancelledError("stopped"));
+}
+
+void Link::Check(const asio::error_code& error) {
+  if (!error) return;
+  const bool is_our_fault = error == asio::error::no_descriptors || error.value() == ENFILE ||
+                            error == asio::error::no_buffer_space ||
+                            error == asio::error::no_memory;
+  const std::string cause =
+      error == asio::error::eof ? "it closed the connection" : error.message();
+  Fail(is_our_fault ? absl::FailedPreconditionError(cause) : absl::UnavailableError(cause));
+}
+
+Task<> Link::SleepUntil(std::chrono::steady_clock::time_point time) {
+  deadline_.expires_at(kNever);
+  if (is_stopped_) co_return;
+  bell_.expires_at(time);
+  asio::error_code ignored;
+  co_await bell_.async_wait(Into(ignored));
+}
+
+Task<> Link::Await(std::function<void(Done)> start) {
+  if (!ok()) co_return;
+  bell_.expires_at(kNever);
+  start([weak = weak_from_this(), mailbox = surroundings_.mailbox,
+         number = ++wait_number_](const absl::Status& outcome) {
+    mailbox->Post([weak, number, outcome] {
+      const auto self = weak.lock();
+      if (self == nullptr || self->wait_number_ != number) return;
+      if (!outcome.ok()) self->Fail(outcome);
+      self->bell_.cancel();
+    });
+  });
+  asio::error_code ignored;
+  co_await bell_.async_wait(Into(ignored));
+}
+
+Task<std::vector<std::string>> Link::Locate() {
+  std::vector<std::string> places;
+  if (const absl::string_view path = SocketPathOf(address_); !path.empty()) {
+    if (path.size() >= sizeof(sockaddr_un::sun_path))
+      Fail(absl::InvalidArgumentError("the path is too long"));
+    if (!surroundings_.dial_only.AllowsSocket(path)) Fail(Forbidden(path));
+    if (ok()) places.push_back(absl::StrCat(kUnix, path));
+    co_return places;
+  }
+  std::optional<Endpoint> endpoint = ParseEndpoint(address_);
+  if (!endpoint && default_port_ != 0)
+    endpoint = ParseEndpoint(absl::StrCat(address_, ":", default_port_));
+  if (!endpoint) {
+    Fail(absl::InvalidArgumentError("the address is neither HOST:PORT nor the path of a socket"));
+    co_return places;
+  }
+
+  const auto hosts = std::make_shared<std::vector<std::string>>(1, endpoint->host);
+  if (!IsIpAddress(endpoint->host)) {
+    const auto resolve = [&](const Done& done) {
+      surroundings_.resolver.Resolve(endpoint->host, [hosts, done](const Resolver::Answer& answer) {
+        if (answer.ok()) *hosts = *answer;
+        done(answer.status());
+      });
+    };
+    co_await Await(resolve);
+  }
+  if (!ok()) co_return places;
+  absl::Status if_none = absl::NotFoundError("its name has no address");
+  for (const std::string& host : *hosts) {
+    if (!IsIpAddress(host)) continue;
+    if (!surroundings_.dial_only.AllowsIp(host)) {
+      if_none = Forbidden(host);
+      continue;
+    }
+    const bool is_v6 = absl::StrContains(host, ':');
+    places.push_back(absl::StrCat(is_v6 ? "[" : "", host, is_v6 ? "]:" : ":", endpoint->port));
+  }
+  if (places.empty()) Fail(if_none);
+  co_return places;
+}
+
+Task<> Link::Connect() {
+  const std::vector<std::string> places = co_await Locate();
+  asio::error_code error;
+  for (const std::string& place : places) {
+    Disconnect();
+    co_await socket_.async_connect(ToEndpoint(place), Into(error));
+    if (!error || !ok()) break;
+  }
+  Check(error);
+}
+
+void Link::Disconnect() {
+  received_.clear();
+  consumed_ = 0;
+  if (!socket_.is_open()) return;
+  asio::error_code error;
+  // NOLINTBEGIN(bugprone-unused-return-value): the socket is closed whatever these say.
+  socket_.set_option(asio::socket_base::linger(true, 0), error);
+  socket_.close(error);
+  // NOLINTEND(bugprone-unused-return-value)
+}
+
+Task<> Link::HearOut() {
+  if (!ok()) co_return;
+  while (ok() && received_.size() < kLongestLine) co_await Fill();
+  Disconnect();
+  if (!is_stopped_) status_ = absl::OkStatus();
+}
+
+Task<> Link::Write(std::string bytes) {
+  if (!ok()) co_return;
+  asio::error_code error;
+  co_await asio::async_write(socket_, asio::buffer(bytes), Into(error));
+  Check(error);
+}
+
+Task<> Link::Fill() {
+  received_.erase(0, std::exchange(consumed_, 0));
+  // Thousands of links wait at once, so only one that is being sent a lot gets a large buffer.
+  const size_t kept = received_.size();
+  std::string piece(kept == 0 ? 256 : 16 * kKiB, '\0');
+  asio::error_code error;
+  const size_t size = co_await socket_.async_read_some(asio::buffer(piece), Into(error));
+  received_.append(piece, 0, size);
+  Check(error);
+}
+
+Task<std::string> Link::ReadLine() {
+  while (ok()) {
+    if (const size_t end = received_.find('\n', consumed_); end != std::string::npos) {
+      const absl::string_view line =
+          absl::string_view(received_).substr(consumed_, end - consumed_);
+      consumed_ = end + 1;
+      co_return std::string(absl::StripSuffix(line, "\r"));
+    }
+    if (received_.size() - consumed_ > kLongestLine) {
+      Fail(absl::UnavailableError("its answer has no end"));
+    } else {
+      co_await Fill();
+    }
+  }
+  co_return "";
+}
+
+Task<std::string> Link::Read(size_t size) {
+  while (ok() && received_.size() - consumed_ < size) co_await Fill();
+  if (!ok()) co_return "";
+  consumed_ += size;
+  co_return received_.substr(consumed_ - size, size);
+}
+
+}  // namespace ringd

@@ -1,0 +1,115 @@
+// A connection to one node, for the coroutines that talk to it. Only for the fleet's thread.
+//
+// The first thing that goes wrong closes the connection and sticks: later calls do nothing and give
+// empty text, until Begin. A conversation therefore reads straight down, and its caller looks at
+// `status()` once at the end.
+
+#pragma once
+
+// Asio 1.22 uses std::exchange without including it.
+#include <utility>
+// This comment keeps the formatter from sorting that after these.
+#include <asio/awaitable.hpp>
+#include <asio/generic/stream_protocol.hpp>
+#include <asio/io_context.hpp>
+#include <asio/steady_timer.hpp>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/time/time.h"
+#include "base/mutex.h"
+#include "server/access/dial_policy.h"
+#include "server/nodes/resolver.h"
+
+namespace ringd {
+
+template <typename T = void>
+using Task = asio::awaitable<T>;
+
+// Lets other threads hand work to the fleet's, for as long as that runs. Thread-safe.
+class Mailbox {
+ public:
+  explicit Mailbox(asio::io_context& io) : io_(&io) {}
+
+  void Post(std::function<void()> work);
+  void Close();
+
+ private:
+  Mutex mutex_;
+  asio::io_context* io_ ABSL_GUARDED_BY(mutex_);
+};
+
+class Link : public std::enable_shared_from_this<Link> {
+ public:
+  struct Surroundings {
+    asio::io_context& io;
+    std::shared_ptr<Mailbox> mailbox;
+    Resolver resolver;
+    DialPolicy dial_only;
+  };
+
+  Link(Surroundings& surroundings, std::string address, uint16_t default_port);
+
+  const std::string& address() const { return address_; }
+  const absl::Status& status() const { return status_; }
+  bool ok() const { return status_.ok(); }
+  bool is_connected() const { return socket_.is_open(); }
+  bool is_stopped() const { return is_stopped_; }
+
+  // Starts an exchange, which fails if it takes longer than `patience` or, after Extend, that long
+  // again. A connection that is open stays so.
+  void Begin(absl::Duration patience);
+  void Extend();
+  // Forgets a failure, and keeps the deadline. Returns false if that has passed.
+  bool Retry();
+
+  void Fail(absl::Status cause);
+  // For good.
+  void Stop();
+
+  // Ends the exchange, and waits until `time` or Stop.
+  Task<> SleepUntil(std::chrono::steady_clock::time_point time);
+
+  // Waits for something on another thread. `start` gets the function for that to call when done.
+  using Done = std::function<void(absl::Status)>;
+  Task<> Await(std::function<void(Done)> start);
+
+  // Where the node may be, as IP:PORT or as unix:PATH. Every connection starts here, so this
+  // is where places that may not be dialled are left out.
+  Task<std::vector<std::string>> Locate();
+  Task<> Connect();
+  // With a reset, which leaves neither side a port in TIME_WAIT.
+  void Disconnect();
+
+  // Lets the node finish what it is sending, and then disconnects. That cannot fail the exchange.
+  Task<> HearOut();
+
+  Task<> Write(std::string bytes);
+  // Without its line end.
+  Task<std::string> ReadLine();
+  Task<std::string> Read(size_t size);
+
+ private:
+  Task<> Fill();
+  void Check(const asio::error_code& error);
+
+  Surroundings& surroundings_;
+  const std::string address_;
+  const uint16_t default_port_;
+  asio::generic::stream_protocol::socket socket_;
+  asio::steady_timer deadline_;
+  // What SleepUntil and Await wait on.
+  asio::steady_timer bell_;
+  absl::Duration patience_;
+  // Tells a late word from another thread from one about the present wait.
+  uint64_t wait_number_ = 0;
+  std::string received_;
+  size_t consumed_ = 0;
+  absl::Status status_;
+  bool is_stopped_ = false;
+};
+
+}  // namespace ringd

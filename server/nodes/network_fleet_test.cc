@@ -1,0 +1,70 @@
+// Names, with a resolver that the test supplies. tests/membership has the real servers.
+
+#include "server/nodes/network_fleet.h"
+
+#include <arpa/inet.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include <future>
+
+#include "base/mutex.h"
+#include "tests/support/rings.h"
+
+namespace ringd {
+namespace {
+
+class NetworkFleetTest : public testing::Test {
+ protected:
+  NetworkFleetTest() {
+    sockaddr_in place = {.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
+    socklen_t size = sizeof(place);
+    EXPECT_EQ(bind(listener_, reinterpret_cast<sockaddr*>(&place), size), 0);
+    EXPECT_EQ(listen(listener_, 1000), 0);
+    EXPECT_EQ(getsockname(listener_, reinterpret_cast<sockaddr*>(&place), &size), 0);
+    port_ = ntohs(place.sin_port);
+  }
+
+  ~NetworkFleetTest() override {
+    released_->Set();
+    close(listener_);
+  }
+
+  absl::Status FirstProbe(const std::string& host, const std::string& timeout = "seconds: 30") {
+    const auto check = Parse<v1::HealthCheck>(
+        "check: KIND_TCP interval {nanos: 20000000} timeout {" + timeout + "}");
+    const auto outcome = std::make_shared<std::promise<absl::Status>>();
+    jobs_.push_back(fleet_->Probe({absl::StrCat(host, ":", port_), check},
+                                  [outcome, is_first = true](const absl::Status& status) mutable {
+                                    if (std::exchange(is_first, false)) outcome->set_value(status);
+                                  }));
+    return outcome->get_future().get();
+  }
+
+  const int listener_ = socket(AF_INET, SOCK_STREAM, 0);
+  int port_ = 0;
+  const std::shared_ptr<StopFlag> released_ = std::make_shared<StopFlag>();
+  const std::unique_ptr<Fleet> fleet_ = MakeNetworkFleet(
+      {.look_up = [released = released_](const std::string& host) -> Resolver::Answer {
+        if (host == "good") return std::vector<std::string>{"127.0.0.1"};
+        if (host.starts_with("hangs")) released->WaitFor(absl::Minutes(5));
+        return absl::NotFoundError("no such name");
+      }});
+  std::vector<std::unique_ptr<Fleet::Job>> jobs_;
+};
+
+TEST_F(NetworkFleetTest, ANameThatDoesNotResolveFailsItsProbe) {
+  EXPECT_THAT(FirstProbe("unknown"), IsError(absl::StatusCode::kNotFound, "no such name"));
+}
+
+TEST_F(NetworkFleetTest, NamesThatHangHoldUpNoOtherProbe) {
+  for (int i = 0; i < 20; ++i) {
+    EXPECT_THAT(FirstProbe(absl::StrCat("hangs", i), "nanos: 5000000"),
+                IsError(absl::StatusCode::kDeadlineExceeded, "no answer in 5ms"));
+  }
+  EXPECT_THAT(FirstProbe("good"), IsOk());
+  EXPECT_THAT(FirstProbe("127.0.0.1"), IsOk());
+}
+
+}  // namespace
+}  // namespace ringd

@@ -1,0 +1,117 @@
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
+#include "base/limits.h"
+#include "server/nodes/dialect.h"
+
+namespace ringd {
+namespace {
+
+// Redis's own limit for a key.
+constexpr uint64_t kLongestString = 512 * kMiB;
+
+// Each word has its length before it, so that no key or password can be taken for syntax.
+std::string Command(const std::vector<std::string>& words) {
+  std::string bytes = absl::StrCat("*", words.size(), "\r\n");
+  for (const std::string& word : words)
+    absl::StrAppend(&bytes, "$", word.size(), "\r\n", word, "\r\n");
+  return bytes;
+}
+
+template <typename... Words>
+std::string CommandOf(const Words&... words) {
+  return Command({std::string(words)...});
+}
+
+class Redis final : public CacheDialect {
+ public:
+  Redis(Link& link, ReadPassword read_password)
+      : CacheDialect(link), read_password_(std::move(read_password)) {}
+
+  Task<> Probe() override {
+    if (!link_.is_connected()) co_await Connect();
+    co_await Call(CommandOf("PING"), "+PONG");
+  }
+
+  Task<> Empty() override {
+    co_await Connect();
+    // The keys are gone at once; only their memory is freed later.
+    co_await Call(CommandOf("FLUSHALL", "ASYNC"), "+OK");
+  }
+
+  Task<> Sweep(Fleet::KeyFilter is_stale) override {
+    co_await Connect();
+    co_await link_.Write(CommandOf("INFO", "keyspace"));
+    const std::string keyspace = co_await ReadString();
+    const std::vector<absl::string_view> lines = absl::StrSplit(keyspace, '\n');
+    for (absl::string_view line : lines) {
+      if (!absl::ConsumePrefix(&line, "db")) continue;
+      co_await Call(CommandOf("SELECT", line.substr(0, line.find(':'))), "+OK");
+      co_await SweepDatabase(&is_stale);
+    }
+  }
+
+ private:
+  Task<> Connect() {
+    const absl::StatusOr<std::string> password = read_password_();
+    if (!password.ok()) {
+      link_.Fail(password.status());
+      co_return;
+    }
+    co_await link_.Connect();
+    if (password->empty()) co_return;
+    co_await link_.Write(CommandOf("AUTH", *password));
+    // Some errors repeat the command's words, so the answer is not shown.
+    const std::string answer = co_await link_.ReadLine();
+    if (answer != "+OK") link_.Fail(absl::UnavailableError("it refused the password"));
+  }
+
+  Task<> Call(std::string command, const char* expected) {
+    co_await link_.Write(std::move(command));
+    const std::string answer = co_await link_.ReadLine();
+    Expect(absl::StartsWith(answer, expected), answer);
+  }
+
+  // The number in a line such as "*2" or "$5".
+  Task<size_t> ReadSize(const char* mark) {
+    const std::string line = co_await link_.ReadLine();
+    const uint64_t size = ParseWholeNumber(absl::ClippedSubstr(line, 1)).value_or(UINT64_MAX);
+    Expect(absl::StartsWith(line, mark) && size <= kLongestString, line);
+    co_return link_.ok() ? size : 0;
+  }
+
+  Task<std::string> ReadString() {
+    const size_t size = co_await ReadSize("$");
+    std::string text = co_await link_.Read(size);
+    co_await link_.ReadLine();
+    co_return text;
+  }
+
+  Task<> SweepDatabase(const Fleet::KeyFilter* is_stale) {
+    std::string cursor = "0";
+    do {
+      link_.Extend();
+      co_await link_.Write(CommandOf("SCAN", cursor, "COUNT", "500"));
+      co_await ReadSize("*");
+      cursor = co_await ReadString();
+      std::vector<std::string> unlink(1, "UNLINK");
+      const size_t count = co_await ReadSize("*");
+      for (size_t i = 0; i < count && link_.ok(); ++i) {
+        std::string key = co_await ReadString();
+        if ((*is_stale)(key)) unlink.push_back(std::move(key));
+      }
+      if (unlink.size() > 1) co_await Call(Command(unlink), ":");
+    } while (cursor != "0" && link_.ok());
+  }
+
+  const ReadPassword read_password_;
+};
+
+}  // namespace
+
+std::unique_ptr<CacheDialect> MakeRedisDialect(Link& link, ReadPassword read_password) {
+  return std::make_unique<Redis>(link, std::move(read_password));
+}
+
+}  // namespace ringd

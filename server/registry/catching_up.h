@@ -1,0 +1,40 @@
+// What a server has to publish when it finds a later journal in the store than the one that it has.
+
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "server/registry/entry.h"
+#include "server/store/journal.h"
+
+namespace ringd {
+
+// The entries to publish in turn, where null removes the name. Subscribers get every version that
+// another writer made, if those are still kept, and otherwise the latest. `present` is the entry of
+// `known`, or null.
+absl::StatusOr<std::vector<std::shared_ptr<const Entry>>> UnseenEntries(ChunkReader& chunks,
+                                                                        const Journal& known,
+                                                                        const Entry* present,
+                                                                        const Journal& found);
+
+// Whether `found` has another history than `known` under the same version numbers. Within one
+// incarnation, that means that the store was restored from an older snapshot.
+bool HasDiverged(const Journal& known, const Journal& found);
+
+// Reads the chunks that came with some news, and any others from the store.
+class ChunksAtHand final : public ChunkReader {
+ public:
+  ChunksAtHand(const News::Changes& changes, Store& store) : changes_(changes), store_(store) {}
+
+  absl::StatusOr<std::string> LoadChunk(const std::string& key) override {
+    const auto chunk = changes_.chunks.find(key);
+    return chunk != changes_.chunks.end() ? chunk->second : store_.LoadChunk(key);
+  }
+
+ private:
+  const News::Changes& changes_;
+  Store& store_;
+};
+
+}  // namespace ringd

@@ -1,0 +1,137 @@
+#include "server/registry/entry.h"
+
+#include <algorithm>
+#include <iterator>
+
+#include "base/chunks.h"
+#include "ring/analysis/plan.h"
+#include "ring/analysis/shares.h"
+#include "ring/table/delta.h"
+#include "ringd/v1/lookup.pb.h"
+
+namespace ringd {
+namespace {
+
+// A subscriber further behind than this gets a snapshot, which by then is hardly larger.
+constexpr size_t kMostEvents = 256;
+constexpr size_t kMostEventBytes = 4 * kMiB;
+
+std::shared_ptr<const Frames> ToFrames(const v1::WatchResponse& message) {
+  std::string bytes = message.SerializeAsString();
+  auto frames = std::make_shared<Frames>();
+  if (bytes.size() <= kChunkBytes) {
+    frames->push_back(std::move(bytes));
+    return frames;
+  }
+  ForEachChunk(bytes, [&](absl::string_view piece, bool last) {
+    v1::WatchResponse frame;
+    frame.mutable_chunk()->set_data(std::string(piece));
+    frame.mutable_chunk()->set_last(last);
+    frames->push_back(frame.SerializeAsString());
+    return true;
+  });
+  return frames;
+}
+
+std::shared_ptr<const Event> MakeEvent(const Table& before, const Table& after,
+                                       const v1::Change& change) {
+  auto event = std::make_shared<Event>(Event{.from_version = change.position().version() - 1,
+                                             .from_checksum = before.checksum(),
+                                             .to_checksum = after.checksum()});
+  v1::WatchResponse message;
+  *message.mutable_update()->mutable_change() = change;
+  *message.mutable_update()->mutable_delta() = MakeDelta(before, after);
+  event->with_ranges = event->plain = ToFrames(message);
+  event->bytes = message.GetCachedSize();
+  if (std::optional<v1::MovedRanges> ranges = MakeMovedRanges(before, after)) {
+    *message.mutable_update()->mutable_moved_ranges() = *std::move(ranges);
+    event->with_ranges = ToFrames(message);
+    event->bytes += message.GetCachedSize();
+  }
+  return event;
+}
+
+}  // namespace
+
+Entry::Entry(Resource resource, v1::Change change, const Entry* previous)
+    : resource_(std::move(resource)),
+      change_(std::move(change)),
+      etag_(resource_.Etag(position().incarnation())),
+      counters_(previous != nullptr ? previous->counters_ : std::make_shared<Counters>()) {
+  if (ring() == nullptr) return;
+  if (previous != nullptr && previous->ring() == nullptr) previous = nullptr;
+  InheritLookups(previous);
+  if (previous != nullptr && previous->position().incarnation() == position().incarnation() &&
+      previous->position().version() + 1 == position().version()) {
+    InheritEvents(*previous);
+  }
+}
+
+void Entry::InheritLookups(const Entry* previous) {
+  const std::vector<v1::TableNode>& nodes = ring()->table().nodes();
+  lookups_.reserve(nodes.size());
+  if (previous == nullptr) {
+    std::generate_n(std::back_inserter(lookups_), nodes.size(),
+                    [] { return std::make_shared<Count>(); });
+    return;
+  }
+  for (const NodeIndex node : MatchNodes(nodes, previous->ring()->table().nodes())) {
+    lookups_.push_back(node == kNoNode ? std::make_shared<Count>() : previous->lookups_[node]);
+  }
+}
+
+void Entry::InheritEvents(const Entry& previous) {
+  events_ = {MakeEvent(previous.ring()->table(), ring()->table(), change_)};
+  size_t bytes = events_.back()->bytes;
+  for (auto event = previous.events_.rbegin(); event != previous.events_.rend(); ++event) {
+    bytes += (*event)->bytes;
+    if (events_.size() == kMostEvents || bytes > kMostEventBytes) break;
+    events_.push_back(*event);
+  }
+  std::reverse(events_.begin(), events_.end());
+}
+
+const std::vector<std::string>& Entry::routed_rings() const {
+  static const auto* const kNone = new std::vector<std::string>();
+  return router() != nullptr ? router()->rings() : *kNone;
+}
+
+bool Entry::RoutesTo(const std::string& ring) const {
+  return std::binary_search(routed_rings().begin(), routed_rings().end(), ring);
+}
+
+const Event* Entry::EventFrom(uint64_t version) const {
+  if (version >= position().version() || position().version() - version > events_.size()) {
+    return nullptr;
+  }
+  return events_[version - events_.front()->from_version].get();
+}
+
+const std::shared_ptr<const Frames>& Entry::snapshot() const {
+  std::call_once(snapshot_once_, [this] {
+    v1::WatchResponse message;
+    if (ring() != nullptr) {
+      *message.mutable_snapshot()->mutable_change() = change_;
+      *message.mutable_snapshot()->mutable_table() = ring()->table().ToProto();
+    } else {
+      *message.mutable_router()->mutable_change() = change_;
+      *message.mutable_router()->mutable_router() = router()->spec();
+    }
+    snapshot_ = ToFrames(message);
+  });
+  return snapshot_;
+}
+
+const std::vector<double>& Entry::shares() const {
+  std::call_once(shares_once_, [this] { shares_ = Shares(ring()->table()); });
+  return shares_;
+}
+
+const ReplicaFinder& Entry::replicas() const {
+  std::call_once(replicas_once_, [this] { replicas_.emplace(ring()->table()); });
+  return *replicas_;
+}
+
+double Entry::PeakOverFair() const { return ringd::PeakOverFair(shares(), FairShares(*ring())); }
+
+}  // namespace ringd

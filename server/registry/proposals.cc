@@ -1,0 +1,190 @@
+#include "server/registry/proposals.h"
+
+#include "absl/strings/str_format.h"
+#include "base/duration.h"
+#include "base/status.h"
+#include "ring/config/edit.h"
+#include "ring/config/membership.h"
+#include "ring/hash/xxh3.h"
+#include "ring/migrate.h"
+#include "ring/ramp.h"
+#include "ring/table/node.h"
+
+namespace ringd {
+namespace {
+
+using Proposed = absl::StatusOr<Proposal>;
+
+template <typename T>
+Proposed Proposing(absl::StatusOr<T> next) {
+  if (!next.ok()) return next.status();
+  return Proposal{Resource(*std::move(next))};
+}
+
+// Among several rings, an error has to say which it is about.
+Proposed About(absl::string_view kind, const std::string& name, Proposed proposed) {
+  if (proposed.ok() || name.empty()) return proposed;
+  return WithContext(absl::StrCat(kind, " ", Quote(name)), proposed.status());
+}
+
+std::vector<std::string> ToVector(const google::protobuf::RepeatedPtrField<std::string>& list) {
+  return {list.begin(), list.end()};
+}
+
+// An edit of nodes, made in steps if the request has a ramp.
+template <typename Request>
+Propose EditInSteps(const Request& request, std::function<absl::Status(v1::Ring& spec)> edit) {
+  return [&, at_once =
+                 EditRing(request.ring(), std::move(edit))](const Resource& present) -> Proposed {
+    RINGD_ASSIGN_OR_RETURN(Proposal whole, at_once(present));
+    if (!request.has_ramp()) return whole;
+    const Ring& last = *whole.next.ring();
+    RINGD_ASSIGN_OR_RETURN(v1::Ring spec, StartRamps(*present.ring(), last, request.ramp()));
+    RINGD_ASSIGN_OR_RETURN(Ring first, present.ring()->Next(std::move(spec)));
+    return Proposal{Resource(std::move(first)), last};
+  };
+}
+
+// Two nodes may share an address, but when one is typed in by hand that is mostly a slip.
+Propose WarningIfAddressIsTaken(const v1::Node& node, Propose propose) {
+  return [&node, propose = std::move(propose)](const Resource& present) -> Proposed {
+    RINGD_ASSIGN_OR_RETURN(Proposal proposal, propose(present));
+    for (const v1::Node& other : present.ring()->spec().nodes()) {
+      if (other.address() != node.address() || NameOf(other) == NameOf(node)) continue;
+      proposal.warnings.push_back(
+          absl::StrCat("node ", Quote(NameOf(other)), " has the same address"));
+      break;
+    }
+    return proposal;
+  };
+}
+
+}  // namespace
+
+Propose ProposeRing(const v1::Ring& declared) {
+  return [&](const Resource& present) {
+    const Ring* ring = present.ring();
+    Proposed proposed = About("ring", declared.name(),
+                              Proposing(ring != nullptr ? ring->Next(Merge(&ring->spec(), declared))
+                                                        : Ring::Create(Merge(nullptr, declared))));
+    if (proposed.ok()) proposed->warnings = Cautions(proposed->next.ring()->spec());
+    return proposed;
+  };
+}
+
+Propose ProposeRouter(const v1::Router& declared) {
+  return [&](const Resource&) {
+    return About("router", declared.name(), Proposing(Router::Create(declared)));
+  };
+}
+
+Propose ProposeImage(const v1::Image& image) {
+  return [&](const Resource&) {
+    return About("the backup of", image.position().name(), Proposing(Resource::FromImage(image)));
+  };
+}
+
+Propose ProposeRollback(const Registry& registry, const v1::RollbackRequest& request) {
+  return [&](const Resource& present) -> Proposed {
+    RINGD_ASSIGN_OR_RETURN(const KeptVersion kept,
+                           registry.ReadVersion(request.name(), request.version()));
+    const Ring* past = kept.resource.ring();
+    if (past == nullptr || present.ring() == nullptr) return Proposal{kept.resource};
+    // Only states differ from the past ring, so its next has the very same owners.
+    return Proposing(past->Next(WithPresentStatus(present.ring()->spec(), past->spec())));
+  };
+}
+
+Propose ProposeEdit(const v1::DeleteRingRequest& request) {
+  return [&](const Resource& present) -> Proposed {
+    RINGD_RETURN_IF_ERROR(RequireRing(request.name(), present).status());
+    return Proposal();
+  };
+}
+
+Propose ProposeEdit(const v1::DeleteRouterRequest& request) {
+  return [&](const Resource& present) -> Proposed {
+    if (present.router() == nullptr) return NoSuchRouter(request.name());
+    return Proposal();
+  };
+}
+
+Propose ProposeEdit(const v1::AddNodeRequest& request) {
+  const auto edit = [&](v1::Ring& spec) { return AddNode(spec, request.node()); };
+  return WarningIfAddressIsTaken(request.node(), EditInSteps(request, edit));
+}
+
+Propose ProposeEdit(const v1::UpdateNodeRequest& request) {
+  const auto edit = [&](v1::Ring& spec) {
+    return UpdateNode(spec, request.node(), ToVector(request.update_mask().paths()));
+  };
+  return WarningIfAddressIsTaken(request.node(), EditInSteps(request, edit));
+}
+
+Propose ProposeEdit(const v1::RemoveNodesRequest& request) {
+  return EditInSteps(request,
+                     [&](v1::Ring& spec) { return RemoveNodes(spec, ToVector(request.nodes())); });
+}
+
+Propose ProposeEdit(const v1::MarkNodesRequest& request) {
+  return EditRing(request.ring(), [&](v1::Ring& spec) {
+    using Request = v1::MarkNodesRequest;
+    const Request::Mark mark = request.mark();
+    if (mark == Request::MARK_UNSPECIFIED || !Request::Mark_IsValid(mark)) {
+      return absl::InvalidArgumentError("a known mark is required");
+    }
+    return EditNodes(spec, ToVector(request.nodes()), [mark](v1::Node& node) {
+      v1::NodeStatus& status = *node.mutable_status();
+      if (mark == Request::MARK_DRAINED || mark == Request::MARK_UNDRAINED) {
+        status.set_drained(mark == Request::MARK_DRAINED);
+      } else {
+        status.set_marked_down(mark == Request::MARK_DOWN);
+      }
+      if (mark == Request::MARK_UP) status.clear_check_failed();
+    });
+  });
+}
+
+Propose ProposeEdit(const v1::MigrateRingRequest& request) {
+  return [&](const Resource& present) -> Proposed {
+    if (!request.profile().empty() && request.profile() != kBalanced) {
+      return absl::InvalidArgumentError(absl::StrCat(
+          "a ring can only be migrated to balanced, not to ", Quote(request.profile())));
+    }
+    RINGD_ASSIGN_OR_RETURN(const Ring* ring, RequireRing(request.ring(), present));
+    RINGD_ASSIGN_OR_RETURN(Ring first, StartMigration(*ring, request.pace()));
+    RINGD_ASSIGN_OR_RETURN(Ring last, LevelStep(first, 1));
+    return Proposal{Resource(std::move(first)), std::move(last)};
+  };
+}
+
+v1::Lease LeaseFor(const v1::RegisterNodeRequest& request) {
+  v1::Lease lease;
+  *lease.mutable_ttl() = request.has_ttl() ? request.ttl() : ToProto(absl::Seconds(10));
+  const uint64_t id = request.request_id().empty()
+                          ? RandomId()
+                          : Xxh3(absl::StrCat(request.request_id(), "\n", NameOf(request.node())));
+  lease.set_id(absl::StrFormat("%016x", id));
+  return lease;
+}
+
+Propose ProposeRegistration(const v1::RegisterNodeRequest& request, const v1::Lease& lease) {
+  return [&](const Resource& present) {
+    const auto edit = [&](v1::Ring& spec) { return RegisterNode(spec, request.node(), lease); };
+    // A node that comes back has its arcs already.
+    const bool is_new = present.ring() == nullptr ||
+                        present.ring()->table().FindNode(NameOf(request.node())) == kNoNode;
+    return (is_new ? EditInSteps(request, edit) : EditRing(request.ring(), edit))(present);
+  };
+}
+
+Propose ProposeRelease(const v1::ReleaseLeaseRequest& request, absl::Time now) {
+  return EditRing(request.ring(), [&request, now](v1::Ring& spec) {
+    RINGD_RETURN_IF_ERROR(CheckLeaseHeld(spec, request.node(), request.lease_id()));
+    return EditNodes(spec, {request.node()}, [now](v1::Node& node) {
+      *node.mutable_status()->mutable_lease()->mutable_end_time() = ToProto(now);
+    });
+  });
+}
+
+}  // namespace ringd

@@ -1,0 +1,185 @@
+#include "server/registry/queries.h"
+
+#include <algorithm>
+
+#include "base/status.h"
+#include "server/registry/paging.h"
+
+namespace ringd {
+namespace {
+
+// A page ends early rather than outgrow a gRPC message.
+constexpr size_t kMostPageBytes = 2 * kMiB;
+
+// Calls `add` for the page's entries among those that are `wanted`. A token is the last name sent.
+template <typename Request, typename Response, typename Wanted, typename Add>
+absl::Status FillPage(const Catalog& catalog, const Request& request, Response& response,
+                      const Wanted& wanted, const Add& add) {
+  RINGD_ASSIGN_OR_RETURN(size_t room, PageSize(request.page_size()));
+  size_t bytes = 0;
+  std::string last;
+  const Catalog::Entries& entries = catalog.entries();
+  for (auto it = entries.upper_bound(request.page_token()); it != entries.end(); ++it) {
+    if (!wanted(*it->second)) continue;
+    if (room-- == 0 || bytes > kMostPageBytes) {
+      response.set_next_page_token(last);
+      break;
+    }
+    bytes += add(*it->second).ByteSizeLong();
+    last = it->first;
+  }
+  return absl::OkStatus();
+}
+
+v1::GetRouterResponse DescribeRouter(const Entry& entry) {
+  v1::GetRouterResponse response;
+  *response.mutable_router() = entry.router()->spec();
+  *response.mutable_position() = entry.position();
+  response.set_etag(entry.etag());
+  return response;
+}
+
+constexpr int kHotKeys = 20;
+
+// Adds a ring's part, with counts in the place of shares. Returns the total of those counts.
+double AddKeyStats(const Entry& entry, absl::Duration now, std::map<std::string, uint64_t>& classes,
+                   v1::GetKeyStatsResponse& response) {
+  const Table& table = entry.ring()->table();
+  for (const auto& [name, count] : entry.counters().keys.Classes()) classes[name] += count;
+  for (size_t node = 0; node < table.nodes().size(); ++node) {
+    const uint64_t lookups = entry.lookups_of(node).value();
+    if (lookups > 0) (*response.mutable_node_lookups())[table.node(node).name()] += lookups;
+  }
+  const HotKeys sample = entry.counters().keys.Sample(now);
+  for (const HotKeys::Hot& hot : sample.Top(kHotKeys)) {
+    v1::HotKey& listed = *response.add_hot_keys();
+    listed.set_key(hot.key);
+    listed.set_share(hot.count);
+    const NodeIndex owner = hot.key.size() < HotKeys::kLongestKey ? table.Owner(hot.key) : kNoNode;
+    if (owner != kNoNode) listed.set_node(table.node(owner).name());
+  }
+  return sample.total();
+}
+
+}  // namespace
+
+absl::StatusOr<v1::GetRingResponse> Query(const Registry& registry,
+                                          const v1::GetRingRequest& request) {
+  const std::shared_ptr<const Catalog> catalog = registry.catalog();
+  const Entry* entry = catalog->Find(request.name());
+  if (entry == nullptr) return NoSuchRing(request.name());
+  RINGD_ASSIGN_OR_RETURN(const Ring* ring, RequireRing(request.name(), entry->resource()));
+  v1::GetRingResponse response;
+  *response.mutable_ring() = ring->spec();
+  *response.mutable_position() = entry->position();
+  response.set_etag(entry->etag());
+  for (const Member& member : ring->members()) response.add_shares(entry->shares()[member.index]);
+  for (const std::string& warning : ring->warnings()) response.add_warnings(warning);
+  return response;
+}
+
+absl::StatusOr<v1::ListRingsResponse> Query(const Registry& registry,
+                                            const v1::ListRingsRequest& request) {
+  v1::ListRingsResponse response;
+  RINGD_RETURN_IF_ERROR(FillPage(
+      *registry.catalog(), request, response,
+      [](const Entry& entry) { return entry.ring() != nullptr; },
+      [&](const Entry& entry) -> const v1::RingSummary& {
+        v1::RingSummary& summary = *response.add_rings();
+        *summary.mutable_position() = entry.position();
+        summary.set_profile(entry.ring()->spec().profile());
+        summary.set_node_count(entry.ring()->members().size());
+        summary.set_live_node_count(entry.ring()->table().live_count());
+        summary.set_peak_over_fair(entry.PeakOverFair());
+        return summary;
+      }));
+  return response;
+}
+
+absl::StatusOr<v1::GetRouterResponse> Query(const Registry& registry,
+                                            const v1::GetRouterRequest& request) {
+  const std::shared_ptr<const Catalog> catalog = registry.catalog();
+  const Entry* entry = catalog->Find(request.name());
+  if (entry == nullptr || entry->router() == nullptr) return NoSuchRouter(request.name());
+  return DescribeRouter(*entry);
+}
+
+absl::StatusOr<v1::ListRoutersResponse> Query(const Registry& registry,
+                                              const v1::ListRoutersRequest& request) {
+  v1::ListRoutersResponse response;
+  RINGD_RETURN_IF_ERROR(FillPage(
+      *registry.catalog(), request, response,
+      [](const Entry& entry) { return entry.router() != nullptr; },
+      [&](const Entry& entry) -> const v1::GetRouterResponse& {
+        return *response.add_routers() = DescribeRouter(entry);
+      }));
+  return response;
+}
+
+absl::StatusOr<v1::ListChangesResponse> Query(const Registry& registry,
+                                              const v1::ListChangesRequest& request) {
+  RINGD_ASSIGN_OR_RETURN(const size_t size, PageSize(request.page_size()));
+  RINGD_ASSIGN_OR_RETURN(const uint64_t newest, NumberInToken(request.page_token(), UINT64_MAX));
+  RINGD_ASSIGN_OR_RETURN(auto changes, registry.History(request.name(), newest, size + 1));
+  v1::ListChangesResponse response;
+  size_t bytes = 0;
+  for (v1::Change& change : changes) {
+    if (static_cast<size_t>(response.changes_size()) == size || bytes > kMostPageBytes) {
+      response.set_next_page_token(absl::StrCat(change.position().version()));
+      break;
+    }
+    bytes += change.ByteSizeLong();
+    *response.add_changes() = std::move(change);
+  }
+  return response;
+}
+
+absl::StatusOr<v1::Image> Query(const Registry& registry, const v1::GetImageRequest& request) {
+  const std::shared_ptr<const Catalog> catalog = registry.catalog();
+  const Entry* entry = catalog->Find(request.name());
+  if (entry == nullptr) return NoSuchRing(request.name());
+  if (request.version() == 0) return entry->resource().ToImage(entry->position());
+  RINGD_ASSIGN_OR_RETURN(const KeptVersion kept,
+                         registry.ReadVersion(request.name(), request.version()));
+  return kept.resource.ToImage(kept.change.position());
+}
+
+absl::StatusOr<v1::GetKeyStatsResponse> Query(const Registry& registry,
+                                              const v1::GetKeyStatsRequest& request) {
+  const std::shared_ptr<const Catalog> catalog = registry.catalog();
+  const Entry* asked = catalog->Find(request.name());
+  if (asked == nullptr) return NoSuchRing(request.name());
+  v1::GetKeyStatsResponse response;
+  std::map<std::string, uint64_t> classes;
+  double total = 0;
+  for (const std::string& name :
+       asked->router() != nullptr ? asked->router()->rings() : std::vector{request.name()}) {
+    const Entry* entry = catalog->FindRing(name);
+    if (entry == nullptr) continue;
+    total += AddKeyStats(*entry, registry.clock().Elapsed(), classes, response);
+  }
+  for (const auto& [name, count] : classes) {
+    v1::KeyClassCount& listed = *response.add_classes();
+    listed.set_name(name);
+    listed.set_lookups(count);
+  }
+  std::stable_sort(response.mutable_classes()->pointer_begin(),
+                   response.mutable_classes()->pointer_end(),
+                   [](const auto* a, const auto* b) { return a->lookups() > b->lookups(); });
+  auto& hot_keys = *response.mutable_hot_keys();
+  std::sort(hot_keys.pointer_begin(), hot_keys.pointer_end(),
+            [](const auto* a, const auto* b) { return a->share() > b->share(); });
+  while (hot_keys.size() > kHotKeys) hot_keys.RemoveLast();
+  for (v1::HotKey& hot : hot_keys) hot.set_share(hot.share() / total);
+  return response;
+}
+
+absl::StatusOr<Ring> PresentRing(const Registry& registry, const std::string& name) {
+  const std::shared_ptr<const Catalog> catalog = registry.catalog();
+  const Entry* entry = catalog->Find(name);
+  if (entry == nullptr) return NoSuchRing(name);
+  RINGD_ASSIGN_OR_RETURN(const Ring* ring, RequireRing(name, entry->resource()));
+  return *ring;
+}
+
+}  // namespace ringd

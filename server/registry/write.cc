@@ -1,0 +1,152 @@
+#include "server/registry/write.h"
+
+#include <algorithm>
+
+#include "base/limits.h"
+#include "base/status.h"
+#include "ring/analysis/plan.h"
+#include "ring/config/fields.h"
+
+namespace ringd {
+namespace {
+
+constexpr size_t kMaxRequestIdBytes = 128;
+
+// Keeps a result within one gRPC message, whatever the ring.
+constexpr size_t kMostDifferenceBytes = kMiB;
+
+absl::Status CheckTerms(const Terms& terms) {
+  RINGD_RETURN_IF_ERROR(CheckLine("request_id", terms.request_id, kMaxRequestIdBytes));
+  if (terms.reason.size() <= kMaxTextBytes) return absl::OkStatus();
+  return absl::InvalidArgumentError(
+      absl::StrCat("the reason is past the limit of ", Grouped(kMaxTextBytes), " bytes"));
+}
+
+// Rings and routers share names, routers do not nest, and a ring in use stays.
+absl::Status CheckReferences(const Catalog& catalog, const std::string& name,
+                             const Resource& present, const Resource& next) {
+  if (present.exists() && next.exists() &&
+      (present.ring() == nullptr) != (next.ring() == nullptr)) {
+    return absl::FailedPreconditionError(
+        absl::StrCat(Quote(name), " is already a ", present.ring() != nullptr ? "ring" : "router"));
+  }
+  if (const Router* router = next.router()) {
+    for (const std::string& ring : router->rings()) {
+      const Entry* entry = catalog.Find(ring);
+      if (entry != nullptr && entry->ring() != nullptr) continue;
+      return absl::FailedPreconditionError(absl::StrCat(
+          "router ", Quote(name), " routes to ", Quote(ring),
+          entry != nullptr || ring == name ? ", and routers do not nest" : ", which is no ring"));
+    }
+  }
+  if (next.exists()) return absl::OkStatus();
+  for (const auto& [user, entry] : catalog.entries()) {
+    if (entry->RoutesTo(name)) {
+      return absl::FailedPreconditionError(
+          absl::StrCat("ring ", Quote(name), " is in use by router ", Quote(user)));
+    }
+  }
+  return absl::OkStatus();
+}
+
+// The limit in force is the ring's present one, so an edit cannot lift its own.
+absl::Status CheckMaxMove(const Ring& present, const Ring* end, const v1::Plan& plan) {
+  const bool loses_all = !present.members().empty() && (end == nullptr || end->members().empty());
+  const double share = loses_all ? 1 : plan.moved_share();
+  if (!present.spec().has_max_move() || share <= present.spec().max_move()) return absl::OkStatus();
+  return absl::FailedPreconditionError(
+      absl::StrCat("the edit ", loses_all ? "drops " : "moves ", Percent(share),
+                   " of the keys of ring ", Quote(present.name()), ", more than its max_move of ",
+                   Percent(present.spec().max_move()), "; force it if that is meant"));
+}
+
+void ListDifferences(std::vector<v1::Difference> differences, v1::Change& change) {
+  change.set_difference_count(differences.size());
+  size_t bytes = 0;
+  for (v1::Difference& difference : differences) {
+    bytes += difference.ByteSizeLong();
+    if (bytes > kMostDifferenceBytes) break;
+    *change.add_differences() = std::move(difference);
+  }
+}
+
+void AddWarnings(const Ring* before, const Ring& ring, v1::EditResult& result) {
+  for (const std::string& warning : ring.warnings()) result.add_warnings(warning);
+  if (ring.table().live_count() == 0) result.add_warnings("the ring has no live node");
+  if (const double stranded = result.plan().stranded_share(); stranded > 0) {
+    result.add_warnings(Percent(stranded) + " of the keys are left with no owner");
+  }
+  if (before != nullptr && !before->profile().remembers && ring.profile().remembers) {
+    result.add_warnings(
+        absl::StrCat("no ", before->profile().name,
+                     " client can place keys as a balanced ring does, and render ",
+                     "can no longer serve one; export the ring file again once this is done"));
+  } else if (result.plan().untouched_share() > 0) {
+    result.add_warnings(absl::StrCat(Percent(result.plan().untouched_share()),
+                                     " of the keys move between untouched nodes"));
+  }
+}
+
+}  // namespace
+
+absl::StatusOr<const Ring*> RequireRing(absl::string_view name, const Resource& resource) {
+  if (resource.ring() != nullptr) return resource.ring();
+  if (!resource.exists()) return NoSuchRing(name);
+  return absl::FailedPreconditionError(absl::StrCat(Quote(name), " is a router, not a ring"));
+}
+
+Propose EditRing(std::string name, std::function<absl::Status(v1::Ring& spec)> edit) {
+  return [name = std::move(name),
+          edit = std::move(edit)](const Resource& present) -> absl::StatusOr<Proposal> {
+    RINGD_ASSIGN_OR_RETURN(const Ring* ring, RequireRing(name, present));
+    v1::Ring spec = ring->spec();
+    RINGD_RETURN_IF_ERROR(edit(spec));
+    RINGD_ASSIGN_OR_RETURN(Ring next, ring->Next(std::move(spec)));
+    return Proposal{Resource(std::move(next))};
+  };
+}
+
+absl::StatusOr<Review> ReviewWrite(const Catalog& catalog, const Write& write) {
+  const Terms& terms = write.terms;
+  RINGD_RETURN_IF_ERROR(CheckTerms(terms));
+  const Entry* entry = catalog.Find(write.name);
+  const Resource present = entry != nullptr ? entry->resource() : Resource();
+  if (!terms.etag.empty() && (entry == nullptr || entry->etag() != terms.etag)) {
+    if (entry == nullptr) return NoSuchRing(write.name);
+    return absl::AbortedError(
+        absl::StrCat(Quote(write.name), " has changed since etag ", Quote(terms.etag)));
+  }
+  RINGD_ASSIGN_OR_RETURN(const Proposal proposal, write.propose(present));
+  RINGD_RETURN_IF_ERROR(CheckReferences(catalog, write.name, present, proposal.next));
+
+  v1::EditResult result;
+  result.set_name(write.name);
+  if (entry != nullptr) {
+    *result.mutable_position() = entry->position();
+    result.set_etag(entry->etag());
+  }
+  const Ring* const before = present.ring();
+  const Ring* const after = proposal.next.ring();
+  const Ring* const end = proposal.destination ? &*proposal.destination : after;
+  std::vector<v1::Difference> differences = present.DifferencesTo(proposal.next);
+  if (!differences.empty() || terms.cause == v1::Change::CAUSE_RESTORE) {
+    v1::Change& change = *result.mutable_change();
+    change.set_cause(terms.cause);
+    change.set_actor(terms.actor);
+    change.set_reason(terms.reason);
+    ListDifferences(std::move(differences), change);
+    if (before != nullptr && after != nullptr) {
+      *result.mutable_plan() = MakePlan(*before, *end);
+      change.set_moved_share(end == after ? result.plan().moved_share()
+                                          : MakePlan(*before, *after).moved_share());
+    }
+    if (before != nullptr && terms.by_operator() && !terms.force) {
+      RINGD_RETURN_IF_ERROR(CheckMaxMove(*before, end, result.plan()));
+    }
+  }
+  for (const std::string& warning : proposal.warnings) result.add_warnings(warning);
+  if (after != nullptr) AddWarnings(before, *after, result);
+  return Review{proposal.next, std::move(result)};
+}
+
+}  // namespace ringd

@@ -1,0 +1,69 @@
+// A request to change one name, and the pure first step of making it: what it would do, and
+// whether it may.
+
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "ring/resource.h"
+#include "ringd/v1/admin.pb.h"
+#include "server/registry/catalog.h"
+
+namespace ringd {
+
+struct Proposal {
+  // Nothing deletes the name.
+  Resource next;
+  // Where a ramp or a migration that starts with `next` will end. The plan is of the whole way.
+  std::optional<Ring> destination;
+  std::vector<std::string> warnings;
+};
+
+// Who asks for a write, and on what terms.
+struct Terms {
+  v1::Change::Cause cause = v1::Change::CAUSE_EDIT;
+  std::string actor = "ringd";
+  std::string reason;
+  std::string request_id;
+  // A hash of the request, which tells a retry from another use of `request_id`.
+  uint64_t fingerprint = 0;
+  std::string etag;
+  bool validate_only = false;
+  bool force = false;
+  // For automatic work; see Commit::leader_term.
+  int64_t leader_term = 0;
+
+  bool by_operator() const {
+    return cause == v1::Change::CAUSE_EDIT || cause == v1::Change::CAUSE_ROLLBACK ||
+           cause == v1::Change::CAUSE_RESTORE;
+  }
+};
+
+// Called again if another writer wins.
+using Propose = std::function<absl::StatusOr<Proposal>(const Resource& present)>;
+
+struct Write {
+  std::string name;
+  Terms terms;
+  Propose propose;
+};
+
+// For an edit to the configuration of a ring that must exist.
+Propose EditRing(std::string name, std::function<absl::Status(v1::Ring& spec)> edit);
+
+// NOT_FOUND or FAILED_PRECONDITION unless `resource` is a ring.
+absl::StatusOr<const Ring*> RequireRing(absl::string_view name, const Resource& resource);
+
+struct Review {
+  Resource next;
+  // As a dry run returns it.
+  v1::EditResult result;
+};
+
+absl::StatusOr<Review> ReviewWrite(const Catalog& catalog, const Write& write);
+
+}  // namespace ringd

@@ -1,0 +1,19 @@
+// What the API's handlers work on. It all outlives them.
+
+#pragma once
+
+#include "server/access/gate.h"
+#include "server/cluster/peers.h"
+#include "server/registry/registry.h"
+#include "server/watch/subscribers.h"
+
+namespace ringd {
+
+struct Backend {
+  Registry& registry;
+  Subscribers& subscribers;
+  Peers& peers;
+  const Gate& gate;
+};
+
+}  // namespace ringd

@@ -1,0 +1,144 @@
+#include "server/watch/subscribers.h"
+
+#include <algorithm>
+
+#include "absl/strings/str_cat.h"
+#include "base/duration.h"
+#include "base/limits.h"
+#include "ring/config/fields.h"
+#include "server/registry/paging.h"
+
+namespace ringd {
+namespace {
+
+constexpr size_t kMaxSubscriberBytes = 256;
+constexpr size_t kMaxIdBytes = 64;
+
+uint64_t Lag(const v1::Position* has, const v1::Position& present) {
+  const bool is_comparable = has != nullptr && has->incarnation() == present.incarnation();
+  return present.version() - (is_comparable ? std::min(has->version(), present.version()) : 0);
+}
+
+bool HasReached(const v1::Position* has, const v1::Position& wanted, const v1::Position& present) {
+  if (has == nullptr) return false;
+  const bool is_comparable =
+      wanted.incarnation().empty() || has->incarnation() == wanted.incarnation();
+  if (is_comparable) return has->version() >= wanted.version();
+  // A restore has come since.
+  return has->incarnation() == present.incarnation() && has->version() > wanted.version();
+}
+
+}  // namespace
+
+const v1::Position* Subscribers::Subscription::PositionOf(const std::string& name) const {
+  const auto found = positions.find(name);
+  return found == positions.end() ? nullptr : &found->second;
+}
+
+void Subscribers::Subscription::Note(const Catalog& catalog, v1::Position position) {
+  if (position.name().empty()) position.set_name(description.watching());
+  // What a subscriber says must not be able to fill the server's memory.
+  if (catalog.Find(position.name()) == nullptr || position.incarnation().size() > kMaxIdBytes)
+    return;
+  position.DiscardUnknownFields();
+  positions[position.name()] = position;
+}
+
+absl::StatusOr<uint64_t> Subscribers::Add(const Catalog& catalog, const v1::WatchRequest& request,
+                                          const std::string& address, absl::Time now) {
+  RINGD_RETURN_IF_ERROR(CheckLine("subscriber", request.subscriber(), kMaxSubscriberBytes));
+  RINGD_RETURN_IF_ERROR(CheckLine("subscription_id", request.subscription_id(), kMaxIdBytes));
+  Subscription subscription{.id = request.subscription_id()};
+  v1::Subscriber& description = subscription.description;
+  description.set_name(request.subscriber().empty() ? address : request.subscriber());
+  description.set_address(address);
+  description.set_watching(request.ring());
+  description.set_acknowledges(!subscription.id.empty());
+  *description.mutable_subscribe_time() = ToProto(now);
+  for (const v1::ResumePoint& point : request.resume())
+    subscription.Note(catalog, point.position());
+
+  const MutexLock lock(mutex_);
+  if (by_number_.size() >= limit_) {
+    return absl::ResourceExhaustedError(
+        absl::StrCat("the server is at its limit of ", Counted(limit_, "subscriber")));
+  }
+  Subscription& added = by_number_[++last_number_] = std::move(subscription);
+  if (!added.id.empty()) by_id_[added.id] = &added;
+  return last_number_;
+}
+
+void Subscribers::Remove(uint64_t number) {
+  const MutexLock lock(mutex_);
+  const auto subscription = by_number_.find(number);
+  // A later call may have taken over the id.
+  const auto named = by_id_.find(subscription->second.id);
+  if (named != by_id_.end() && named->second == &subscription->second) by_id_.erase(named);
+  by_number_.erase(subscription);
+}
+
+void Subscribers::NoteSent(uint64_t number, const v1::Position& position) {
+  const MutexLock lock(mutex_);
+  Subscription& subscription = by_number_.at(number);
+  if (subscription.id.empty()) subscription.positions[position.name()] = position;
+}
+
+absl::Status Subscribers::Acknowledge(const Catalog& catalog,
+                                      const v1::AcknowledgeRequest& request) {
+  const MutexLock lock(mutex_);
+  const auto found = by_id_.find(request.subscription_id());
+  if (found == by_id_.end()) return absl::NotFoundError("this server has no such subscription");
+  for (const v1::Position& position : request.positions()) found->second->Note(catalog, position);
+  return absl::OkStatus();
+}
+
+absl::StatusOr<v1::ListSubscribersResponse> Subscribers::List(
+    const Catalog& catalog, const v1::ListSubscribersRequest& request) const {
+  const std::string& name = request.name();
+  const Entry* entry = catalog.Find(name);
+  if (entry == nullptr) return NoSuchRing(name);
+  RINGD_ASSIGN_OR_RETURN(const size_t size, PageSize(request.page_size()));
+  RINGD_ASSIGN_OR_RETURN(const uint64_t first, NumberInToken(request.page_token(), 0));
+  v1::ListSubscribersResponse response;
+  *response.mutable_position() = entry->position();
+
+  const MutexLock lock(mutex_);
+  for (auto it = by_number_.lower_bound(first); it != by_number_.end(); ++it) {
+    const Subscription& subscription = it->second;
+    const Entry* watched = catalog.Find(subscription.description.watching());
+    if (watched == nullptr || (watched != entry && !watched->RoutesTo(name))) continue;
+    const v1::Position* has = subscription.PositionOf(name);
+    if (request.has_behind() && HasReached(has, request.behind(), entry->position())) continue;
+    if (static_cast<size_t>(response.subscribers_size()) == size) {
+      response.set_next_page_token(absl::StrCat(it->first));
+      break;
+    }
+    v1::Subscriber& listed = *response.add_subscribers() = subscription.description;
+    if (has != nullptr) *listed.mutable_position() = *has;
+    listed.set_lag(Lag(has, entry->position()));
+  }
+  return response;
+}
+
+std::map<std::string, Subscribers::Summary> Subscribers::Summarize(const Catalog& catalog) const {
+  std::map<std::string, Summary> summaries;
+  const auto add_lag = [&](const Subscription& subscription, const std::string& name) {
+    const Entry* entry = catalog.Find(name);
+    const v1::Position* has = subscription.PositionOf(name);
+    // One that has only just subscribed is not behind by the ring's whole history.
+    const uint64_t lag = entry == nullptr ? 0 : has == nullptr ? 1 : Lag(has, entry->position());
+    if (lag > 0) summaries[name].greatest_lag = std::max(summaries[name].greatest_lag, lag);
+  };
+  const MutexLock lock(mutex_);
+  for (const auto& [number, subscription] : by_number_) {
+    const std::string& watched = subscription.description.watching();
+    ++summaries[watched].count;
+    add_lag(subscription, watched);
+    if (const Entry* entry = catalog.Find(watched)) {
+      for (const std::string& ring : entry->routed_rings()) add_lag(subscription, ring);
+    }
+  }
+  return summaries;
+}
+
+}  // namespace ringd

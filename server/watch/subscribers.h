@@ -1,0 +1,62 @@
+// Who is subscribed to this server, and what each has. Thread-safe.
+
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+
+#include "absl/container/flat_hash_map.h"
+#include "absl/status/statusor.h"
+#include "absl/time/time.h"
+#include "base/mutex.h"
+#include "ringd/v1/admin.pb.h"
+#include "ringd/v1/lookup.pb.h"
+#include "server/registry/catalog.h"
+
+namespace ringd {
+
+class Subscribers {
+ public:
+  explicit Subscribers(size_t limit) : limit_(limit) {}
+
+  // Returns the subscription's number. RESOURCE_EXHAUSTED at the limit.
+  absl::StatusOr<uint64_t> Add(const Catalog& catalog, const v1::WatchRequest& request,
+                               const std::string& address, absl::Time now);
+  void Remove(uint64_t number);
+
+  // For a subscriber that does not acknowledge, this is as much as can be known.
+  void NoteSent(uint64_t number, const v1::Position& position);
+  absl::Status Acknowledge(const Catalog& catalog, const v1::AcknowledgeRequest& request);
+
+  absl::StatusOr<v1::ListSubscribersResponse> List(const Catalog& catalog,
+                                                   const v1::ListSubscribersRequest& request) const;
+
+  struct Summary {
+    // Of those who watch this very name.
+    size_t count = 0;
+    // Of those, and of any who follow it through a router.
+    uint64_t greatest_lag = 0;
+  };
+  std::map<std::string, Summary> Summarize(const Catalog& catalog) const;
+
+ private:
+  struct Subscription {
+    // All but its position and lag.
+    v1::Subscriber description;
+    std::string id;
+    std::map<std::string, v1::Position> positions;
+
+    // Null if it has nothing of that name.
+    const v1::Position* PositionOf(const std::string& name) const;
+    void Note(const Catalog& catalog, v1::Position position);
+  };
+
+  const size_t limit_;
+  mutable Mutex mutex_;
+  uint64_t last_number_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::map<uint64_t, Subscription> by_number_ ABSL_GUARDED_BY(mutex_);
+  absl::flat_hash_map<std::string, Subscription*> by_id_ ABSL_GUARDED_BY(mutex_);
+};
+
+}  // namespace ringd
