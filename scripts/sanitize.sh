@@ -3,7 +3,8 @@
 # The unit tests that start threads of their own.
 THREAD_TESTS=(
   //base:file_test //client/cpp:published_test //net:http_server_test //ring/load:key_classes_test
-  //server/controllers:duties_test //server/nodes:network_fleet_test //server/registry:registry_test
+  //server/controllers:all_controllers_test //server/nodes:network_node_client_test
+  //server/registry:registry_test
 )
 
 # Runs the whole-program tests on programs that were built with a configuration of .bazelrc.

@@ -10,12 +10,12 @@
 #include "net/grpc_words.h"
 #include "net/http_server.h"
 #include "server/cluster/shared_state.h"
-#include "server/controllers/duties.h"
+#include "server/controllers/all_controllers.h"
 #include "server/controllers/leader.h"
 #include "server/http/site.h"
 #include "server/metrics/metered_store.h"
 #include "server/metrics/report.h"
-#include "server/nodes/network_fleet.h"
+#include "server/nodes/network_node_client.h"
 #include "server/rpc/rpc_server.h"
 #include "server/store/sqlite_store.h"
 
@@ -121,9 +121,9 @@ absl::Status Serve(const ServeOptions& options) {
   json_api.Open(rpc->InProcessChannel());
   const absl::Cleanup close_json_api = [&] { json_api.Close(); };
   const Loop follower = Follow(registry);
-  const std::unique_ptr<Fleet> fleet =
-      MakeNetworkFleet({.secrets = options.secrets, .dial_only = options.access.dial_only});
-  Leader leader(registry, [&] { return AllDuties(*fleet, renewals, clock); });
+  const std::unique_ptr<NodeClient> node_client =
+      MakeNetworkNodeClient({.secrets = options.secrets, .dial_only = options.access.dial_only});
+  Leader leader(registry, [&] { return AllControllers(*node_client, renewals, clock); });
   const Loop leading([&] {
     leader.Tick(storage.term());
     return Leader::kTick;

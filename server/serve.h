@@ -22,7 +22,7 @@ struct ServeOptions {
   EtcdOptions etcd;
   // 0 means one for each core that the process may use.
   int threads = 0;
-  // See FleetOptions.
+  // See NodeClientOptions.
   std::string secrets;
   bool key_stats = true;
   AccessOptions access;

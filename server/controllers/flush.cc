@@ -3,7 +3,7 @@
 #include <set>
 
 #include "ring/table/node.h"
-#include "server/controllers/errands.h"
+#include "server/controllers/retrying_jobs.h"
 
 namespace ringd {
 namespace {
@@ -18,21 +18,21 @@ bool IsReturning(const v1::Node& node) {
   return status.flush() == Status::FLUSH_OWED && !IsFailed(status) && !status.drained();
 }
 
-class EmptyingDuty final : public Duty {
+class EmptyingController final : public Controller {
  public:
-  explicit EmptyingDuty(Fleet& fleet) : fleet_(fleet) {}
+  explicit EmptyingController(NodeClient& node_client) : node_client_(node_client) {}
 
-  std::optional<Write> Due(absl::Duration now) override {
-    if (errands_.empty()) return std::nullopt;
-    const std::set<std::string> done = errands_.Advance(now, [&](const auto& address, auto on_end) {
-      return fleet_.Empty({address, ring().spec().health()}, std::move(on_end));
+  std::optional<Write> NextWrite(absl::Duration now) override {
+    if (jobs_.empty()) return std::nullopt;
+    const std::set<std::string> done = jobs_.Advance(now, [&](const auto& address, auto on_end) {
+      return node_client_.Empty({address, ring().spec().health()}, std::move(on_end));
     });
     std::set<std::pair<std::string, std::string>> emptied;
     for (const auto& node : returning_) {
       if (done.contains(node.second)) emptied.insert(node);
     }
     if (emptied.empty()) return std::nullopt;
-    return Editing(v1::Change::CAUSE_FLUSH, "emptied", [emptied](v1::Ring& spec) {
+    return EditOf(v1::Change::CAUSE_FLUSH, "emptied", [emptied](v1::Ring& spec) {
       for (v1::Node& node : *spec.mutable_nodes()) {
         if (!IsReturning(node) || !emptied.contains({NameOf(node), node.address()})) continue;
         node.mutable_status()->set_flush(Status::FLUSH_CLEANING);
@@ -53,30 +53,31 @@ class EmptyingDuty final : public Duty {
     for (const auto& node : returning_) {
       if (!before.contains(node)) unchanged.erase(node.second);
     }
-    errands_.KeepOnly(unchanged);
-    for (const auto& [name, address] : returning_) errands_.Add(address);
+    jobs_.KeepOnly(unchanged);
+    for (const auto& [name, address] : returning_) jobs_.Add(address);
   }
 
-  Fleet& fleet_;
+  NodeClient& node_client_;
   // Names and addresses.
   std::set<std::pair<std::string, std::string>> returning_;
-  Errands errands_{"empty"};
+  RetryingJobs jobs_{"empty"};
 };
 
 // Works in rounds. A round sweeps every stand-in once, for all the nodes that were cleaning at its
 // start; one that comes back meanwhile waits for the next.
-class SweepingDuty final : public Duty {
+class SweepingController final : public Controller {
  public:
-  explicit SweepingDuty(Fleet& fleet) : fleet_(fleet) {}
+  explicit SweepingController(NodeClient& node_client) : node_client_(node_client) {}
 
-  std::optional<Write> Due(absl::Duration now) override {
+  std::optional<Write> NextWrite(absl::Duration now) override {
     if (round_.empty() && !cleaning_.empty()) StartRound(now);
     if (round_.empty() || now < sweep_from_) return std::nullopt;
-    const auto sweep = [&](const std::string& address, Fleet::Callback on_end) {
-      return fleet_.Sweep({address, ring().spec().health()}, StaleAt(address), std::move(on_end));
+    const auto sweep = [&](const std::string& address, NodeClient::Callback on_end) {
+      return node_client_.Sweep({address, ring().spec().health()}, StaleAt(address),
+                                std::move(on_end));
     };
-    if (errands_.Advance(now, sweep).size() < errands_.size()) return std::nullopt;
-    return Editing(v1::Change::CAUSE_FLUSH, "stand-ins swept", [round = round_](v1::Ring& spec) {
+    if (jobs_.Advance(now, sweep).size() < jobs_.size()) return std::nullopt;
+    return EditOf(v1::Change::CAUSE_FLUSH, "stand-ins swept", [round = round_](v1::Ring& spec) {
       for (v1::Node& node : *spec.mutable_nodes()) {
         if (!IsCleaning(node.status()) || !round.contains(NameOf(node))) continue;
         node.mutable_status()->set_flush(node.status().flush() == Status::FLUSH_CLEANING
@@ -94,7 +95,7 @@ class SweepingDuty final : public Duty {
     }
     std::erase_if(round_, [&](const std::string& name) { return !cleaning_.contains(name); });
     if (round_.empty()) at_start_.reset();
-    errands_.KeepOnly(round_.empty() ? std::set<std::string>() : StandIns());
+    jobs_.KeepOnly(round_.empty() ? std::set<std::string>() : StandIns());
   }
 
   std::set<std::string> StandIns() const {
@@ -112,10 +113,10 @@ class SweepingDuty final : public Duty {
     round_ = cleaning_;
     at_start_ = ring();
     sweep_from_ = now + kSettle;
-    for (const std::string& address : StandIns()) errands_.Add(address);
+    for (const std::string& address : StandIns()) jobs_.Add(address);
   }
 
-  Fleet::KeyFilter StaleAt(const std::string& address) const {
+  NodeClient::KeyFilter StaleAt(const std::string& address) const {
     const Table& table = at_start_->table();
     std::vector<bool> is_back_elsewhere(table.nodes().size());
     for (const std::string& name : round_) {
@@ -128,21 +129,21 @@ class SweepingDuty final : public Duty {
     };
   }
 
-  Fleet& fleet_;
+  NodeClient& node_client_;
   std::set<std::string> cleaning_;
   std::set<std::string> round_;
   std::optional<Ring> at_start_;
   absl::Duration sweep_from_;
-  Errands errands_{"sweep"};
+  RetryingJobs jobs_{"sweep"};
 };
 
 }  // namespace
 
-std::unique_ptr<Duty> MakeEmptyingDuty(Fleet& fleet) {
-  return std::make_unique<EmptyingDuty>(fleet);
+std::unique_ptr<Controller> MakeEmptyingController(NodeClient& node_client) {
+  return std::make_unique<EmptyingController>(node_client);
 }
-std::unique_ptr<Duty> MakeSweepingDuty(Fleet& fleet) {
-  return std::make_unique<SweepingDuty>(fleet);
+std::unique_ptr<Controller> MakeSweepingController(NodeClient& node_client) {
+  return std::make_unique<SweepingController>(node_client);
 }
 
 }  // namespace ringd

@@ -18,15 +18,15 @@
 
 #include <memory>
 
-#include "server/controllers/duty.h"
-#include "server/nodes/fleet.h"
+#include "server/controllers/controller.h"
+#include "server/nodes/node_client.h"
 
 namespace ringd {
 
 // Empties returning nodes.
-std::unique_ptr<Duty> MakeEmptyingDuty(Fleet& fleet);
+std::unique_ptr<Controller> MakeEmptyingController(NodeClient& node_client);
 
 // Sweeps their stand-ins.
-std::unique_ptr<Duty> MakeSweepingDuty(Fleet& fleet);
+std::unique_ptr<Controller> MakeSweepingController(NodeClient& node_client);
 
 }  // namespace ringd

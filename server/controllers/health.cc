@@ -7,15 +7,15 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "ring/table/node.h"
-#include "server/controllers/verdict.h"
+#include "server/controllers/health_tracker.h"
 
 namespace ringd {
 namespace {
 
-// What the fleet's thread and the leader's share.
-struct Findings {
+// What the node client's thread and the leader's share.
+struct ProbeResults {
   struct OfNode {
-    Verdict verdict;
+    HealthTracker tracker;
     absl::Status last_failure;
   };
 
@@ -25,21 +25,21 @@ struct Findings {
   bool is_news = false;
   std::array<uint64_t, kProbeResultNames.size()> probes = {};
   // Why ringd could not probe.
-  absl::Status obstacle;
+  absl::Status probe_error;
 };
 
-void Record(const absl::Status& outcome, Findings::OfNode& node, Findings& findings) {
-  const MutexLock lock(findings.mutex);
+void Record(const absl::Status& outcome, ProbeResults::OfNode& node, ProbeResults& results) {
+  const MutexLock lock(results.mutex);
   if (absl::IsFailedPrecondition(outcome)) {
-    ++findings.probes[kProbeImpossible];
-    findings.obstacle = outcome;
+    ++results.probes[kProbeImpossible];
+    results.probe_error = outcome;
     return;
   }
-  ++findings.probes[outcome.ok() ? kProbePassed : kProbeFailed];
+  ++results.probes[outcome.ok() ? kProbePassed : kProbeFailed];
   if (!outcome.ok()) node.last_failure = outcome;
-  const bool wanted = node.verdict.wants_change();
-  node.verdict.Record(outcome.ok());
-  findings.is_news |= wanted != node.verdict.wants_change();
+  const bool wanted = node.tracker.wants_change();
+  node.tracker.Record(outcome.ok());
+  results.is_news |= wanted != node.tracker.wants_change();
 }
 
 // A node whose lease has ended is no longer part of the fleet, and its address may be another's.
@@ -61,24 +61,24 @@ size_t RoomToEject(const v1::Ring& spec, size_t rising) {
   return std::max<size_t>(allowed - std::min(allowed, down), ejected == rising ? 1 : 0);
 }
 
-class HealthDuty final : public Duty {
+class HealthController final : public Controller {
  public:
-  explicit HealthDuty(Fleet& fleet) : fleet_(fleet) {}
-  ~HealthDuty() override {
+  explicit HealthController(NodeClient& node_client) : node_client_(node_client) {}
+  ~HealthController() override {
     if (!watches_.empty()) entry().counters().ejections_blocked = 0;
   }
 
-  std::optional<Write> Due(absl::Duration now) override {
-    const MutexLock lock(findings_->mutex);
+  std::optional<Write> NextWrite(absl::Duration now) override {
+    const MutexLock lock(results_->mutex);
     Report(now);
-    if (!findings_->is_news) return std::nullopt;
+    if (!results_->is_news) return std::nullopt;
 
     std::vector<const Watches::value_type*> changes;
     std::vector<const Watches::value_type*> falling;
     for (const auto& named : watches_) {
-      const Verdict& verdict = named.second.found->verdict;
-      if (!verdict.wants_change()) continue;
-      if (!verdict.is_down()) {
+      const HealthTracker& tracker = named.second.found->tracker;
+      if (!tracker.wants_change()) continue;
+      if (!tracker.is_down()) {
         falling.push_back(&named);
       } else if (ring().spec().rejoin() != v1::REJOIN_MANUAL) {
         changes.push_back(&named);
@@ -87,7 +87,7 @@ class HealthDuty final : public Duty {
     const size_t ejected = std::min(falling.size(), RoomToEject(ring().spec(), changes.size()));
     changes.insert(changes.end(), falling.begin(), falling.begin() + ejected);
     entry().counters().ejections_blocked = falling.size() - ejected;
-    findings_->is_news = !changes.empty();
+    results_->is_news = !changes.empty();
     if (changes.empty()) return std::nullopt;
 
     std::string reason;
@@ -101,8 +101,8 @@ class HealthDuty final : public Duty {
  private:
   struct Watch {
     std::string address;
-    std::shared_ptr<Findings::OfNode> found;
-    std::unique_ptr<Fleet::Job> job;
+    std::shared_ptr<ProbeResults::OfNode> found;
+    std::unique_ptr<NodeClient::Job> job;
   };
   using Watches = std::map<std::string, Watch>;
 
@@ -120,34 +120,34 @@ class HealthDuty final : public Duty {
         watches[NameOf(node)] = StartWatch(node);
         continue;
       }
-      const MutexLock lock(findings_->mutex);
-      kept.mapped().found->verdict.Publish(node.status().check_failed());
+      const MutexLock lock(results_->mutex);
+      kept.mapped().found->tracker.Publish(node.status().check_failed());
       watches.insert(std::move(kept));
     }
     watches_ = std::move(watches);
-    const MutexLock lock(findings_->mutex);
-    findings_->is_news = true;
+    const MutexLock lock(results_->mutex);
+    results_->is_news = true;
   }
 
   Watch StartWatch(const v1::Node& node) {
     const v1::HealthCheck& check = ring().spec().health();
-    auto found = std::make_shared<Findings::OfNode>(
-        Findings::OfNode{Verdict(check.fall(), check.rise(), node.status().check_failed())});
-    const auto record = [found, findings = findings_](const absl::Status& outcome) {
-      Record(outcome, *found, *findings);
+    auto found = std::make_shared<ProbeResults::OfNode>(ProbeResults::OfNode{
+        HealthTracker(check.fall(), check.rise(), node.status().check_failed())});
+    const auto record = [found, results = results_](const absl::Status& outcome) {
+      Record(outcome, *found, *results);
     };
-    return {node.address(), found, fleet_.Probe({node.address(), check}, record)};
+    return {node.address(), found, node_client_.Probe({node.address(), check}, record)};
   }
 
   void Report(absl::Duration now) {
-    for (size_t result = 0; result < findings_->probes.size(); ++result) {
-      const uint64_t count = std::exchange(findings_->probes[result], 0);
+    for (size_t result = 0; result < results_->probes.size(); ++result) {
+      const uint64_t count = std::exchange(results_->probes[result], 0);
       if (count > 0) entry().counters().probes[result].Add(count);
     }
-    const absl::Status obstacle = std::exchange(findings_->obstacle, absl::OkStatus());
-    if (obstacle.ok() || now < quiet_until_) return;
+    const absl::Status probe_error = std::exchange(results_->probe_error, absl::OkStatus());
+    if (probe_error.ok() || now < quiet_until_) return;
     quiet_until_ = now + absl::Minutes(1);
-    LogWarning(absl::StrCat("cannot probe ring ", ring().name(), ": ", obstacle.message()));
+    LogWarning(absl::StrCat("cannot probe ring ", ring().name(), ": ", probe_error.message()));
   }
 
   Write Publishing(const std::vector<const Watches::value_type*>& changes,
@@ -155,9 +155,9 @@ class HealthDuty final : public Duty {
     // By name: the address that was probed, and whether it is to be down.
     std::map<std::string, std::pair<std::string, bool>> verdicts;
     for (const auto* named : changes) {
-      verdicts[named->first] = {named->second.address, !named->second.found->verdict.is_down()};
+      verdicts[named->first] = {named->second.address, !named->second.found->tracker.is_down()};
     }
-    return Editing(v1::Change::CAUSE_HEALTH, std::move(reason), [verdicts](v1::Ring& spec) {
+    return EditOf(v1::Change::CAUSE_HEALTH, std::move(reason), [verdicts](v1::Ring& spec) {
       for (v1::Node& node : *spec.mutable_nodes()) {
         const auto verdict = verdicts.find(NameOf(node));
         if (verdict == verdicts.end() || verdict->second.first != node.address()) continue;
@@ -166,8 +166,8 @@ class HealthDuty final : public Duty {
     });
   }
 
-  Fleet& fleet_;
-  const std::shared_ptr<Findings> findings_ = std::make_shared<Findings>();
+  NodeClient& node_client_;
+  const std::shared_ptr<ProbeResults> results_ = std::make_shared<ProbeResults>();
   // The health check that `watches_` were started with, serialized.
   std::string check_;
   Watches watches_;
@@ -176,6 +176,8 @@ class HealthDuty final : public Duty {
 
 }  // namespace
 
-std::unique_ptr<Duty> MakeHealthDuty(Fleet& fleet) { return std::make_unique<HealthDuty>(fleet); }
+std::unique_ptr<Controller> MakeHealthController(NodeClient& node_client) {
+  return std::make_unique<HealthController>(node_client);
+}
 
 }  // namespace ringd

@@ -4,11 +4,11 @@
 
 #include <memory>
 
-#include "server/controllers/duty.h"
-#include "server/nodes/fleet.h"
+#include "server/controllers/controller.h"
+#include "server/nodes/node_client.h"
 
 namespace ringd {
 
-std::unique_ptr<Duty> MakeHealthDuty(Fleet& fleet);
+std::unique_ptr<Controller> MakeHealthController(NodeClient& node_client);
 
 }  // namespace ringd

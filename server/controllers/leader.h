@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "server/controllers/duty.h"
+#include "server/controllers/controller.h"
 #include "server/registry/registry.h"
 
 namespace ringd {
@@ -26,34 +26,34 @@ class Leader {
   // The term of a server that has no other replicas.
   static constexpr int64_t kAlone = -1;
 
-  // Gives a ring's duties, the most urgent first.
-  using MakeDuties = std::function<std::vector<std::unique_ptr<Duty>>()>;
+  // Gives a ring's controllers, the most urgent first.
+  using MakeControllers = std::function<std::vector<std::unique_ptr<Controller>>()>;
 
-  Leader(Registry& registry, MakeDuties make_duties)
-      : registry_(registry), make_duties_(std::move(make_duties)) {}
+  Leader(Registry& registry, MakeControllers make_controllers)
+      : registry_(registry), make_controllers_(std::move(make_controllers)) {}
 
   // Makes at most one version of each ring. `term` is Cluster::term, or kAlone. With each new term
-  // the duties start afresh, and in term 0 there are none.
+  // the controllers start afresh, and in term 0 there are none.
   void Tick(int64_t term = kAlone);
 
  private:
-  struct Charge {
+  struct ManagedRing {
     v1::Position position;
-    std::vector<std::unique_ptr<Duty>> duties;
+    std::vector<std::unique_ptr<Controller>> controllers;
     absl::Duration rests_until;
-    // Which duty is asked first.
+    // Which controller is asked first.
     size_t turn = 0;
     absl::Status last_outcome;
   };
 
   void Observe(const Catalog& catalog);
-  void Attend(Charge& charge);
+  void RunControllers(ManagedRing& managed);
 
   Registry& registry_;
-  const MakeDuties make_duties_;
+  const MakeControllers make_controllers_;
   int64_t term_ = 0;
   uint64_t generation_ = 0;
-  std::map<std::string, Charge> charges_;
+  std::map<std::string, ManagedRing> rings_;
 };
 
 }  // namespace ringd

@@ -12,11 +12,11 @@ namespace {
 // The leader calls far more often than this, unless the whole process was held up.
 constexpr absl::Duration kPause = absl::Seconds(2);
 
-class LeaseDuty final : public Duty {
+class LeaseController final : public Controller {
  public:
-  LeaseDuty(Renewals& renewals, const Clock& clock) : renewals_(renewals), clock_(clock) {}
+  LeaseController(Renewals& renewals, const Clock& clock) : renewals_(renewals), clock_(clock) {}
 
-  std::optional<Write> Due(absl::Duration now) override {
+  std::optional<Write> NextWrite(absl::Duration now) override {
     if (terms_.empty()) return std::nullopt;
     const absl::Duration idle = now - std::exchange(last_call_, now);
     for (const std::string& id : renewals_.Take(ring().name())) {
@@ -30,20 +30,20 @@ class LeaseDuty final : public Duty {
     }
     if (over.empty()) return std::nullopt;
 
-    return Editing(v1::Change::CAUSE_LEASE, "not renewed",
-                   [over = std::move(over), time = ToProto(clock_.Now())](v1::Ring& spec) {
-                     const auto is_over = [&](const v1::Node& node, bool has_ended) {
-                       const v1::Lease& lease = node.status().lease();
-                       const auto found = over.find(lease.id());
-                       return found != over.end() && found->second == has_ended &&
-                              lease.has_end_time() == has_ended;
-                     };
-                     EraseNodes(spec, [&](const v1::Node& node) { return is_over(node, true); });
-                     for (v1::Node& node : *spec.mutable_nodes()) {
-                       if (is_over(node, false))
-                         *node.mutable_status()->mutable_lease()->mutable_end_time() = time;
-                     }
-                   });
+    return EditOf(v1::Change::CAUSE_LEASE, "not renewed",
+                  [over = std::move(over), time = ToProto(clock_.Now())](v1::Ring& spec) {
+                    const auto is_over = [&](const v1::Node& node, bool has_ended) {
+                      const v1::Lease& lease = node.status().lease();
+                      const auto found = over.find(lease.id());
+                      return found != over.end() && found->second == has_ended &&
+                             lease.has_end_time() == has_ended;
+                    };
+                    EraseNodes(spec, [&](const v1::Node& node) { return is_over(node, true); });
+                    for (v1::Node& node : *spec.mutable_nodes()) {
+                      if (is_over(node, false))
+                        *node.mutable_status()->mutable_lease()->mutable_end_time() = time;
+                    }
+                  });
   }
 
  private:
@@ -82,8 +82,8 @@ class LeaseDuty final : public Duty {
 
 }  // namespace
 
-std::unique_ptr<Duty> MakeLeaseDuty(Renewals& renewals, const Clock& clock) {
-  return std::make_unique<LeaseDuty>(renewals, clock);
+std::unique_ptr<Controller> MakeLeaseController(Renewals& renewals, const Clock& clock) {
+  return std::make_unique<LeaseController>(renewals, clock);
 }
 
 }  // namespace ringd

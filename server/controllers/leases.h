@@ -9,10 +9,10 @@
 
 #include "base/clock.h"
 #include "server/cluster/renewals.h"
-#include "server/controllers/duty.h"
+#include "server/controllers/controller.h"
 
 namespace ringd {
 
-std::unique_ptr<Duty> MakeLeaseDuty(Renewals& renewals, const Clock& clock);
+std::unique_ptr<Controller> MakeLeaseController(Renewals& renewals, const Clock& clock);
 
 }  // namespace ringd

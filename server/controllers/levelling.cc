@@ -6,12 +6,12 @@
 namespace ringd {
 namespace {
 
-class LevellingDuty final : public Duty {
+class LevellingController final : public Controller {
  public:
-  std::optional<Write> Due(absl::Duration now) override {
+  std::optional<Write> NextWrite(absl::Duration now) override {
     if (now < due_) return std::nullopt;
     is_stepping_ = true;
-    return Making(v1::Change::CAUSE_MIGRATION, "", [](const Ring& ring) -> absl::StatusOr<Ring> {
+    return WriteOf(v1::Change::CAUSE_MIGRATION, "", [](const Ring& ring) -> absl::StatusOr<Ring> {
       if (!ring.spec().has_migration()) return ring;
       return LevelStep(ring, ring.spec().migration().step());
     });
@@ -34,6 +34,8 @@ class LevellingDuty final : public Duty {
 
 }  // namespace
 
-std::unique_ptr<Duty> MakeLevellingDuty() { return std::make_unique<LevellingDuty>(); }
+std::unique_ptr<Controller> MakeLevellingController() {
+  return std::make_unique<LevellingController>();
+}
 
 }  // namespace ringd

@@ -14,15 +14,15 @@ bool SameButForSteps(v1::Ramp a, const v1::Ramp& b) {
   return a.SerializeAsString() == b.SerializeAsString();
 }
 
-class RampDuty final : public Duty {
+class RampController final : public Controller {
  public:
-  std::optional<Write> Due(absl::Duration now) override {
+  std::optional<Write> NextWrite(absl::Duration now) override {
     std::map<std::string, std::string> due;
     for (const auto& [name, step] : steps_) {
       if (now >= step.due) due[name] = step.ramp.SerializeAsString();
     }
     if (due.empty()) return std::nullopt;
-    return Editing(v1::Change::CAUSE_RAMP, "", [due = std::move(due)](v1::Ring& spec) {
+    return EditOf(v1::Change::CAUSE_RAMP, "", [due = std::move(due)](v1::Ring& spec) {
       StepRamps(spec, [&](const v1::Node& node) {
         const auto seen = due.find(NameOf(node));
         return seen != due.end() && seen->second == node.status().ramp().SerializeAsString();
@@ -60,6 +60,6 @@ class RampDuty final : public Duty {
 
 }  // namespace
 
-std::unique_ptr<Duty> MakeRampDuty() { return std::make_unique<RampDuty>(); }
+std::unique_ptr<Controller> MakeRampController() { return std::make_unique<RampController>(); }
 
 }  // namespace ringd

@@ -4,10 +4,10 @@
 
 #include <memory>
 
-#include "server/controllers/duty.h"
+#include "server/controllers/controller.h"
 
 namespace ringd {
 
-std::unique_ptr<Duty> MakeRampDuty();
+std::unique_ptr<Controller> MakeRampController();
 
 }  // namespace ringd

@@ -162,9 +162,9 @@ class Simulation : public RegistryFixture, public testing::WithParamInterface<co
   Registry other_{store_, clock_};
   Renewals renewals_;
   Leader leader_{registry_, [this] {
-                   std::vector<std::unique_ptr<Duty>> duties;
-                   duties.push_back(MakeLeaseDuty(renewals_, clock_));
-                   return duties;
+                   std::vector<std::unique_ptr<Controller>> controllers;
+                   controllers.push_back(MakeLeaseController(renewals_, clock_));
+                   return controllers;
                  }};
   std::array<Subscriber, 3> subscribers_;
   std::map<std::string, ModelNode> model_;

@@ -12,7 +12,7 @@
 
 namespace ringd {
 
-class Fleet {
+class NodeClient {
  public:
   // A node, and how to talk to it.
   struct Target {
@@ -26,12 +26,12 @@ class Fleet {
     virtual ~Job() = default;
   };
 
-  // Called on the fleet's thread, so it must be quick. FAILED_PRECONDITION means that ringd itself
-  // could not do its part, which says nothing of the node.
+  // Called on the node client's thread, so it must be quick. FAILED_PRECONDITION means that ringd
+  // itself could not do its part, which says nothing of the node.
   using Callback = std::function<void(const absl::Status& outcome)>;
   using KeyFilter = std::function<bool(absl::string_view key)>;
 
-  virtual ~Fleet() = default;
+  virtual ~NodeClient() = default;
 
   // Probes the node once in each interval.
   virtual std::unique_ptr<Job> Probe(Target target, Callback on_each) = 0;

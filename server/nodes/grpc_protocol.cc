@@ -9,7 +9,7 @@
 #include "absl/time/clock.h"
 #include "base/duration.h"
 #include "net/health.pb.h"
-#include "server/nodes/dialect.h"
+#include "server/nodes/node_protocol.h"
 
 namespace ringd {
 namespace {
@@ -17,7 +17,7 @@ namespace {
 using Request = grpc::health::v1::HealthCheckRequest;
 using Response = grpc::health::v1::HealthCheckResponse;
 
-// `place` is as Link::Locate gives it, so gRPC has nothing to resolve.
+// `place` is as NodeConnection::Locate gives it, so gRPC has nothing to resolve.
 std::shared_ptr<grpc::Channel> Dial(const std::string& place) {
   grpc::ChannelArguments arguments;
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
@@ -45,27 +45,27 @@ void KeepCallbackThreads() {
                   [call](const grpc::Status&) {});
 }
 
-class Grpc final : public Dialect {
+class Grpc final : public NodeProtocol {
  public:
-  Grpc(Link& link, const v1::HealthCheck& check)
-      : Dialect(link), service_(check.path()), timeout_(FromProto(check.timeout())) {}
+  Grpc(NodeConnection& connection, const v1::HealthCheck& check)
+      : NodeProtocol(connection), service_(check.path()), timeout_(FromProto(check.timeout())) {}
 
   Task<> Probe() override {
     std::vector<std::string> places(1);
-    if (channel_ == nullptr) places = co_await link_.Locate();
-    const auto call = [this](Link::Done done) { Call(std::move(done)); };
+    if (channel_ == nullptr) places = co_await connection_.Locate();
+    const auto call = [this](NodeConnection::Done done) { Call(std::move(done)); };
     for (const std::string& place : places) {
-      if (!link_.ok() && !link_.Retry()) break;
+      if (!connection_.ok() && !connection_.Retry()) break;
       if (channel_ == nullptr) channel_ = Dial(place);
-      co_await link_.Await(call);
-      if (link_.ok()) break;
+      co_await connection_.Await(call);
+      if (connection_.ok()) break;
       // A channel that has failed waits ever longer before it dials again.
       channel_ = nullptr;
     }
   }
 
  private:
-  void Call(Link::Done done) {
+  void Call(NodeConnection::Done done) {
     const auto call = std::make_shared<InFlight>();
     call->context.set_deadline(absl::ToChronoTime(absl::Now() + timeout_));
     call->request.set_service(service_);
@@ -85,10 +85,11 @@ class Grpc final : public Dialect {
 
 }  // namespace
 
-std::unique_ptr<Dialect> MakeGrpcDialect(Link& link, const v1::HealthCheck& check) {
+std::unique_ptr<NodeProtocol> MakeGrpcProtocol(NodeConnection& connection,
+                                               const v1::HealthCheck& check) {
   static std::once_flag once;
   std::call_once(once, KeepCallbackThreads);
-  return std::make_unique<Grpc>(link, check);
+  return std::make_unique<Grpc>(connection, check);
 }
 
 }  // namespace ringd

@@ -12,46 +12,46 @@
 
 #include "absl/time/time.h"
 #include "base/mutex.h"
-#include "server/nodes/fleet.h"
+#include "server/nodes/node_client.h"
 
 namespace ringd {
 
-class Errands {
+class RetryingJobs {
  public:
-  using Start =
-      std::function<std::unique_ptr<Fleet::Job>(const std::string& address, Fleet::Callback)>;
+  using Start = std::function<std::unique_ptr<NodeClient::Job>(const std::string& address,
+                                                               NodeClient::Callback)>;
 
   // `verb` is for the log.
-  explicit Errands(const char* verb) : verb_(verb) {}
+  explicit RetryingJobs(const char* verb) : verb_(verb) {}
 
-  bool empty() const { return errands_.empty(); }
-  size_t size() const { return errands_.size(); }
+  bool empty() const { return jobs_.empty(); }
+  size_t size() const { return jobs_.size(); }
 
-  void Add(const std::string& address) { errands_.try_emplace(address); }
+  void Add(const std::string& address) { jobs_.try_emplace(address); }
   void KeepOnly(const std::set<std::string>& addresses);
 
   // Starts what may be started, and returns the addresses that are done.
   std::set<std::string> Advance(absl::Duration now, const Start& start);
 
  private:
-  // Shared with the fleet's thread.
+  // Shared with the node client's thread.
   struct Outcome {
     Mutex mutex;
     std::optional<absl::Status> status ABSL_GUARDED_BY(mutex);
   };
 
-  struct Errand {
-    std::unique_ptr<Fleet::Job> job;
+  struct Attempt {
+    std::unique_ptr<NodeClient::Job> job;
     std::shared_ptr<Outcome> outcome;
     bool is_done = false;
     absl::Duration next_try;
     absl::Status last_failure;
   };
 
-  void Collect(const std::string& address, Errand& errand, absl::Duration now);
+  void Collect(const std::string& address, Attempt& attempt, absl::Duration now);
 
   const char* const verb_;
-  std::map<std::string, Errand> errands_;
+  std::map<std::string, Attempt> jobs_;
 };
 
 }  // namespace ringd

@@ -1,4 +1,4 @@
-#include "server/nodes/link.h"
+#include "server/nodes/node_connection.h"
 
 #include <asio/ip/tcp.hpp>
 #include <asio/local/stream_protocol.hpp>
@@ -45,31 +45,31 @@ absl::Status Forbidden(absl::string_view place) {
 
 }  // namespace
 
-void Mailbox::Post(std::function<void()> work) {
+void Executor::Post(std::function<void()> work) {
   const MutexLock lock(mutex_);
   if (io_ != nullptr) asio::post(*io_, std::move(work));
 }
 
-void Mailbox::Close() {
+void Executor::Close() {
   const MutexLock lock(mutex_);
   io_ = nullptr;
 }
 
-Link::Link(Surroundings& surroundings, std::string address, uint16_t default_port)
-    : surroundings_(surroundings),
+NodeConnection::NodeConnection(Environment& environment, std::string address, uint16_t default_port)
+    : environment_(environment),
       address_(std::move(address)),
       default_port_(default_port),
-      socket_(surroundings.io),
-      deadline_(surroundings.io),
-      bell_(surroundings.io) {}
+      socket_(environment.io),
+      deadline_(environment.io),
+      wakeup_(environment.io) {}
 
-void Link::Begin(absl::Duration patience) {
+void NodeConnection::Begin(absl::Duration patience) {
   patience_ = patience;
   Extend();
   if (!is_stopped_) status_ = absl::OkStatus();
 }
 
-void Link::Extend() {
+void NodeConnection::Extend() {
   deadline_.expires_after(absl::ToChronoNanoseconds(patience_));
   deadline_.async_wait([weak = weak_from_this()](const asio::error_code& error) {
     const auto self = weak.lock();
@@ -80,25 +80,25 @@ void Link::Extend() {
   });
 }
 
-bool Link::Retry() {
+bool NodeConnection::Retry() {
   if (is_stopped_ || deadline_.expiry() <= std::chrono::steady_clock::now()) return false;
   status_ = absl::OkStatus();
   return true;
 }
 
-void Link::Fail(absl::Status cause) {
+void NodeConnection::Fail(absl::Status cause) {
   status_.Update(std::move(cause));
   Disconnect();
   ++wait_number_;
-  bell_.cancel();
+  wakeup_.cancel();
 }
 
-void Link::Stop() {
+void NodeConnection::Stop() {
   is_stopped_ = true;
   Fail(absl::CancelledError("stopped"));
 }
 
-void Link::Check(const asio::error_code& error) {
+void NodeConnection::Check(const asio::error_code& error) {
   if (!error) return;
   const bool is_our_fault = error == asio::error::no_descriptors || error.value() == ENFILE ||
                             error == asio::error::no_buffer_space ||
@@ -108,36 +108,36 @@ void Link::Check(const asio::error_code& error) {
   Fail(is_our_fault ? absl::FailedPreconditionError(cause) : absl::UnavailableError(cause));
 }
 
-Task<> Link::SleepUntil(std::chrono::steady_clock::time_point time) {
+Task<> NodeConnection::SleepUntil(std::chrono::steady_clock::time_point time) {
   deadline_.expires_at(kNever);
   if (is_stopped_) co_return;
-  bell_.expires_at(time);
+  wakeup_.expires_at(time);
   asio::error_code ignored;
-  co_await bell_.async_wait(Into(ignored));
+  co_await wakeup_.async_wait(Into(ignored));
 }
 
-Task<> Link::Await(std::function<void(Done)> start) {
+Task<> NodeConnection::Await(std::function<void(Done)> start) {
   if (!ok()) co_return;
-  bell_.expires_at(kNever);
-  start([weak = weak_from_this(), mailbox = surroundings_.mailbox,
+  wakeup_.expires_at(kNever);
+  start([weak = weak_from_this(), executor = environment_.executor,
          number = ++wait_number_](const absl::Status& outcome) {
-    mailbox->Post([weak, number, outcome] {
+    executor->Post([weak, number, outcome] {
       const auto self = weak.lock();
       if (self == nullptr || self->wait_number_ != number) return;
       if (!outcome.ok()) self->Fail(outcome);
-      self->bell_.cancel();
+      self->wakeup_.cancel();
     });
   });
   asio::error_code ignored;
-  co_await bell_.async_wait(Into(ignored));
+  co_await wakeup_.async_wait(Into(ignored));
 }
 
-Task<std::vector<std::string>> Link::Locate() {
+Task<std::vector<std::string>> NodeConnection::Locate() {
   std::vector<std::string> places;
   if (const absl::string_view path = SocketPathOf(address_); !path.empty()) {
     if (path.size() >= sizeof(sockaddr_un::sun_path))
       Fail(absl::InvalidArgumentError("the path is too long"));
-    if (!surroundings_.dial_only.AllowsSocket(path)) Fail(Forbidden(path));
+    if (!environment_.dial_only.AllowsSocket(path)) Fail(Forbidden(path));
     if (ok()) places.push_back(absl::StrCat(kUnix, path));
     co_return places;
   }
@@ -152,7 +152,7 @@ Task<std::vector<std::string>> Link::Locate() {
   const auto hosts = std::make_shared<std::vector<std::string>>(1, endpoint->host);
   if (!IsIpAddress(endpoint->host)) {
     const auto resolve = [&](const Done& done) {
-      surroundings_.resolver.Resolve(endpoint->host, [hosts, done](const Resolver::Answer& answer) {
+      environment_.resolver.Resolve(endpoint->host, [hosts, done](const Resolver::Answer& answer) {
         if (answer.ok()) *hosts = *answer;
         done(answer.status());
       });
@@ -163,7 +163,7 @@ Task<std::vector<std::string>> Link::Locate() {
   absl::Status if_none = absl::NotFoundError("its name has no address");
   for (const std::string& host : *hosts) {
     if (!IsIpAddress(host)) continue;
-    if (!surroundings_.dial_only.AllowsIp(host)) {
+    if (!environment_.dial_only.AllowsIp(host)) {
       if_none = Forbidden(host);
       continue;
     }
@@ -174,7 +174,7 @@ Task<std::vector<std::string>> Link::Locate() {
   co_return places;
 }
 
-Task<> Link::Connect() {
+Task<> NodeConnection::Connect() {
   const std::vector<std::string> places = co_await Locate();
   asio::error_code error;
   for (const std::string& place : places) {
@@ -185,7 +185,7 @@ Task<> Link::Connect() {
   Check(error);
 }
 
-void Link::Disconnect() {
+void NodeConnection::Disconnect() {
   received_.clear();
   consumed_ = 0;
   if (!socket_.is_open()) return;
@@ -196,23 +196,24 @@ void Link::Disconnect() {
   // NOLINTEND(bugprone-unused-return-value)
 }
 
-Task<> Link::HearOut() {
+Task<> NodeConnection::DrainAndClose() {
   if (!ok()) co_return;
   while (ok() && received_.size() < kLongestLine) co_await Fill();
   Disconnect();
   if (!is_stopped_) status_ = absl::OkStatus();
 }
 
-Task<> Link::Write(std::string bytes) {
+Task<> NodeConnection::Write(std::string bytes) {
   if (!ok()) co_return;
   asio::error_code error;
   co_await asio::async_write(socket_, asio::buffer(bytes), Into(error));
   Check(error);
 }
 
-Task<> Link::Fill() {
+Task<> NodeConnection::Fill() {
   received_.erase(0, std::exchange(consumed_, 0));
-  // Thousands of links wait at once, so only one that is being sent a lot gets a large buffer.
+  // Thousands of connections wait at once, so only one that is being sent a lot gets a large
+  // buffer.
   const size_t kept = received_.size();
   std::string piece(kept == 0 ? 256 : 16 * kKiB, '\0');
   asio::error_code error;
@@ -221,7 +222,7 @@ Task<> Link::Fill() {
   Check(error);
 }
 
-Task<std::string> Link::ReadLine() {
+Task<std::string> NodeConnection::ReadLine() {
   while (ok()) {
     if (const size_t end = received_.find('\n', consumed_); end != std::string::npos) {
       const absl::string_view line =
@@ -238,7 +239,7 @@ Task<std::string> Link::ReadLine() {
   co_return "";
 }
 
-Task<std::string> Link::Read(size_t size) {
+Task<std::string> NodeConnection::Read(size_t size) {
   while (ok() && received_.size() - consumed_ < size) co_await Fill();
   if (!ok()) co_return "";
   consumed_ += size;

@@ -1,6 +1,6 @@
 // Names, with a resolver that the test supplies. tests/membership has the real servers.
 
-#include "server/nodes/network_fleet.h"
+#include "server/nodes/network_node_client.h"
 
 #include <arpa/inet.h>
 #include <sys/socket.h>
@@ -14,9 +14,9 @@
 namespace ringd {
 namespace {
 
-class NetworkFleetTest : public testing::Test {
+class NetworkNodeClientTest : public testing::Test {
  protected:
-  NetworkFleetTest() {
+  NetworkNodeClientTest() {
     sockaddr_in place = {.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
     socklen_t size = sizeof(place);
     EXPECT_EQ(bind(listener_, reinterpret_cast<sockaddr*>(&place), size), 0);
@@ -25,7 +25,7 @@ class NetworkFleetTest : public testing::Test {
     port_ = ntohs(place.sin_port);
   }
 
-  ~NetworkFleetTest() override {
+  ~NetworkNodeClientTest() override {
     released_->Set();
     close(listener_);
   }
@@ -34,30 +34,31 @@ class NetworkFleetTest : public testing::Test {
     const auto check = Parse<v1::HealthCheck>(
         "check: KIND_TCP interval {nanos: 20000000} timeout {" + timeout + "}");
     const auto outcome = std::make_shared<std::promise<absl::Status>>();
-    jobs_.push_back(fleet_->Probe({absl::StrCat(host, ":", port_), check},
-                                  [outcome, is_first = true](const absl::Status& status) mutable {
-                                    if (std::exchange(is_first, false)) outcome->set_value(status);
-                                  }));
+    jobs_.push_back(
+        node_client_->Probe({absl::StrCat(host, ":", port_), check},
+                            [outcome, is_first = true](const absl::Status& status) mutable {
+                              if (std::exchange(is_first, false)) outcome->set_value(status);
+                            }));
     return outcome->get_future().get();
   }
 
   const int listener_ = socket(AF_INET, SOCK_STREAM, 0);
   int port_ = 0;
   const std::shared_ptr<StopFlag> released_ = std::make_shared<StopFlag>();
-  const std::unique_ptr<Fleet> fleet_ = MakeNetworkFleet(
+  const std::unique_ptr<NodeClient> node_client_ = MakeNetworkNodeClient(
       {.look_up = [released = released_](const std::string& host) -> Resolver::Answer {
         if (host == "good") return std::vector<std::string>{"127.0.0.1"};
         if (host.starts_with("hangs")) released->WaitFor(absl::Minutes(5));
         return absl::NotFoundError("no such name");
       }});
-  std::vector<std::unique_ptr<Fleet::Job>> jobs_;
+  std::vector<std::unique_ptr<NodeClient::Job>> jobs_;
 };
 
-TEST_F(NetworkFleetTest, ANameThatDoesNotResolveFailsItsProbe) {
+TEST_F(NetworkNodeClientTest, ANameThatDoesNotResolveFailsItsProbe) {
   EXPECT_THAT(FirstProbe("unknown"), IsError(absl::StatusCode::kNotFound, "no such name"));
 }
 
-TEST_F(NetworkFleetTest, NamesThatHangHoldUpNoOtherProbe) {
+TEST_F(NetworkNodeClientTest, NamesThatHangHoldUpNoOtherProbe) {
   for (int i = 0; i < 20; ++i) {
     EXPECT_THAT(FirstProbe(absl::StrCat("hangs", i), "nanos: 5000000"),
                 IsError(absl::StatusCode::kDeadlineExceeded, "no answer in 5ms"));

@@ -6,7 +6,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
-#include "server/nodes/dialect.h"
+#include "server/nodes/node_protocol.h"
 
 namespace ringd {
 namespace {
@@ -34,45 +34,45 @@ std::string DeleteCommand(const std::string& key) {
                   : absl::StrCat("md ", absl::Base64Escape(key), " b\r\n");
 }
 
-class Memcached final : public CacheDialect {
+class Memcached final : public CacheProtocol {
  public:
-  using CacheDialect::CacheDialect;
+  using CacheProtocol::CacheProtocol;
 
   Task<> Probe() override { return Call("version\r\n", "VERSION "); }
   Task<> Empty() override { return Call("flush_all\r\n", "OK"); }
 
-  Task<> Sweep(Fleet::KeyFilter is_stale) override {
-    co_await link_.Connect();
+  Task<> Sweep(NodeClient::KeyFilter is_stale) override {
+    co_await connection_.Connect();
     // A dump of "all" walks the LRU lists, and misses keys that are used while it does.
-    co_await link_.Write("lru_crawler metadump hash\r\n");
+    co_await connection_.Write("lru_crawler metadump hash\r\n");
     std::vector<std::string> stale;
-    std::string line = co_await link_.ReadLine();
+    std::string line = co_await connection_.ReadLine();
     for (size_t count = 0; absl::StartsWith(line, "key="); ++count) {
       if (std::string key = KeyOf(line); is_stale(key)) stale.push_back(std::move(key));
-      if (count % 1000 == 0) link_.Extend();
-      line = co_await link_.ReadLine();
+      if (count % 1000 == 0) connection_.Extend();
+      line = co_await connection_.ReadLine();
     }
     Expect(line == "END", line);
-    for (size_t start = 0; start < stale.size() && link_.ok(); start += kDeletesAtOnce) {
-      link_.Extend();
+    for (size_t start = 0; start < stale.size() && connection_.ok(); start += kDeletesAtOnce) {
+      connection_.Extend();
       co_await Delete(absl::MakeConstSpan(stale).subspan(start, kDeletesAtOnce));
     }
   }
 
  private:
   Task<> Call(const char* command, const char* expected) {
-    if (!link_.is_connected()) co_await link_.Connect();
-    co_await link_.Write(command);
-    const std::string answer = co_await link_.ReadLine();
+    if (!connection_.is_connected()) co_await connection_.Connect();
+    co_await connection_.Write(command);
+    const std::string answer = co_await connection_.ReadLine();
     Expect(absl::StartsWith(answer, expected), answer);
   }
 
   Task<> Delete(absl::Span<const std::string> keys) {
     std::string commands;
     for (const std::string& key : keys) commands += DeleteCommand(key);
-    co_await link_.Write(std::move(commands));
+    co_await connection_.Write(std::move(commands));
     for (size_t i = 0; i < keys.size(); ++i) {
-      const std::string answer = co_await link_.ReadLine();
+      const std::string answer = co_await connection_.ReadLine();
       Expect(answer == "DELETED" || answer == "NOT_FOUND" || answer == "HD" || answer == "NF",
              answer);
     }
@@ -81,8 +81,8 @@ class Memcached final : public CacheDialect {
 
 }  // namespace
 
-std::unique_ptr<CacheDialect> MakeMemcachedDialect(Link& link) {
-  return std::make_unique<Memcached>(link);
+std::unique_ptr<CacheProtocol> MakeMemcachedProtocol(NodeConnection& connection) {
+  return std::make_unique<Memcached>(connection);
 }
 
 }  // namespace ringd

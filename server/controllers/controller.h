@@ -1,8 +1,8 @@
-// One kind of automatic work on one ring. The leader makes its duties when it first sees a ring,
-// and calls them from its own thread only.
+// One kind of automatic work on one ring. The leader makes its controllers when it first sees a
+// ring, and calls them from its own thread only.
 //
-// What a duty knows, such as when a step is due, is not stored. Whatever must survive a restart or
-// a new leader is in the ring itself.
+// What a controller knows, such as when a step is due, is not stored. Whatever must survive a
+// restart or a new leader is in the ring itself.
 
 #pragma once
 
@@ -18,11 +18,11 @@
 namespace ringd {
 
 // Times are those of Clock::Elapsed.
-class Duty {
+class Controller {
  public:
-  virtual ~Duty() = default;
+  virtual ~Controller() = default;
 
-  // Called with each new version, before any call of Due.
+  // Called with each new version, before any call of NextWrite.
   void Observe(std::shared_ptr<const Entry> entry, absl::Duration now) {
     entry_ = std::move(entry);
     OnVersion(now);
@@ -30,7 +30,7 @@ class Duty {
 
   // What is to be written now, if anything. Called often, so it must be quick when nothing is. If
   // the write fails or comes to nothing, this is asked again.
-  virtual std::optional<Write> Due(absl::Duration now) = 0;
+  virtual std::optional<Write> NextWrite(absl::Duration now) = 0;
 
  protected:
   virtual void OnVersion(absl::Duration now) = 0;
@@ -40,12 +40,12 @@ class Duty {
 
   // A write of what `next` gives. Another writer may get in first, so `next` must check that what
   // it does still applies.
-  Write Making(v1::Change::Cause cause, std::string reason,
-               std::function<absl::StatusOr<Ring>(const Ring& present)> next) const;
+  Write WriteOf(v1::Change::Cause cause, std::string reason,
+                std::function<absl::StatusOr<Ring>(const Ring& present)> next) const;
 
   // The same for a change to the configuration or to the nodes' status.
-  Write Editing(v1::Change::Cause cause, std::string reason,
-                std::function<void(v1::Ring& spec)> edit) const;
+  Write EditOf(v1::Change::Cause cause, std::string reason,
+               std::function<void(v1::Ring& spec)> edit) const;
 
  private:
   std::shared_ptr<const Entry> entry_;

@@ -3,7 +3,7 @@
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "base/limits.h"
-#include "server/nodes/dialect.h"
+#include "server/nodes/node_protocol.h"
 
 namespace ringd {
 namespace {
@@ -24,13 +24,13 @@ std::string CommandOf(const Words&... words) {
   return Command({std::string(words)...});
 }
 
-class Redis final : public CacheDialect {
+class Redis final : public CacheProtocol {
  public:
-  Redis(Link& link, ReadPassword read_password)
-      : CacheDialect(link), read_password_(std::move(read_password)) {}
+  Redis(NodeConnection& connection, ReadPassword read_password)
+      : CacheProtocol(connection), read_password_(std::move(read_password)) {}
 
   Task<> Probe() override {
-    if (!link_.is_connected()) co_await Connect();
+    if (!connection_.is_connected()) co_await Connect();
     co_await Call(CommandOf("PING"), "+PONG");
   }
 
@@ -40,9 +40,9 @@ class Redis final : public CacheDialect {
     co_await Call(CommandOf("FLUSHALL", "ASYNC"), "+OK");
   }
 
-  Task<> Sweep(Fleet::KeyFilter is_stale) override {
+  Task<> Sweep(NodeClient::KeyFilter is_stale) override {
     co_await Connect();
-    co_await link_.Write(CommandOf("INFO", "keyspace"));
+    co_await connection_.Write(CommandOf("INFO", "keyspace"));
     const std::string keyspace = co_await ReadString();
     const std::vector<absl::string_view> lines = absl::StrSplit(keyspace, '\n');
     for (absl::string_view line : lines) {
@@ -56,53 +56,53 @@ class Redis final : public CacheDialect {
   Task<> Connect() {
     const absl::StatusOr<std::string> password = read_password_();
     if (!password.ok()) {
-      link_.Fail(password.status());
+      connection_.Fail(password.status());
       co_return;
     }
-    co_await link_.Connect();
+    co_await connection_.Connect();
     if (password->empty()) co_return;
-    co_await link_.Write(CommandOf("AUTH", *password));
+    co_await connection_.Write(CommandOf("AUTH", *password));
     // Some errors repeat the command's words, so the answer is not shown.
-    const std::string answer = co_await link_.ReadLine();
-    if (answer != "+OK") link_.Fail(absl::UnavailableError("it refused the password"));
+    const std::string answer = co_await connection_.ReadLine();
+    if (answer != "+OK") connection_.Fail(absl::UnavailableError("it refused the password"));
   }
 
   Task<> Call(std::string command, const char* expected) {
-    co_await link_.Write(std::move(command));
-    const std::string answer = co_await link_.ReadLine();
+    co_await connection_.Write(std::move(command));
+    const std::string answer = co_await connection_.ReadLine();
     Expect(absl::StartsWith(answer, expected), answer);
   }
 
   // The number in a line such as "*2" or "$5".
   Task<size_t> ReadSize(const char* mark) {
-    const std::string line = co_await link_.ReadLine();
+    const std::string line = co_await connection_.ReadLine();
     const uint64_t size = ParseWholeNumber(absl::ClippedSubstr(line, 1)).value_or(UINT64_MAX);
     Expect(absl::StartsWith(line, mark) && size <= kLongestString, line);
-    co_return link_.ok() ? size : 0;
+    co_return connection_.ok() ? size : 0;
   }
 
   Task<std::string> ReadString() {
     const size_t size = co_await ReadSize("$");
-    std::string text = co_await link_.Read(size);
-    co_await link_.ReadLine();
+    std::string text = co_await connection_.Read(size);
+    co_await connection_.ReadLine();
     co_return text;
   }
 
-  Task<> SweepDatabase(const Fleet::KeyFilter* is_stale) {
+  Task<> SweepDatabase(const NodeClient::KeyFilter* is_stale) {
     std::string cursor = "0";
     do {
-      link_.Extend();
-      co_await link_.Write(CommandOf("SCAN", cursor, "COUNT", "500"));
+      connection_.Extend();
+      co_await connection_.Write(CommandOf("SCAN", cursor, "COUNT", "500"));
       co_await ReadSize("*");
       cursor = co_await ReadString();
       std::vector<std::string> unlink(1, "UNLINK");
       const size_t count = co_await ReadSize("*");
-      for (size_t i = 0; i < count && link_.ok(); ++i) {
+      for (size_t i = 0; i < count && connection_.ok(); ++i) {
         std::string key = co_await ReadString();
         if ((*is_stale)(key)) unlink.push_back(std::move(key));
       }
       if (unlink.size() > 1) co_await Call(Command(unlink), ":");
-    } while (cursor != "0" && link_.ok());
+    } while (cursor != "0" && connection_.ok());
   }
 
   const ReadPassword read_password_;
@@ -110,8 +110,9 @@ class Redis final : public CacheDialect {
 
 }  // namespace
 
-std::unique_ptr<CacheDialect> MakeRedisDialect(Link& link, ReadPassword read_password) {
-  return std::make_unique<Redis>(link, std::move(read_password));
+std::unique_ptr<CacheProtocol> MakeRedisProtocol(NodeConnection& connection,
+                                                 ReadPassword read_password) {
+  return std::make_unique<Redis>(connection, std::move(read_password));
 }
 
 }  // namespace ringd

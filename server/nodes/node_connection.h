@@ -1,4 +1,4 @@
-// A connection to one node, for the coroutines that talk to it. Only for the fleet's thread.
+// A connection to one node, for the coroutines that talk to it. Only for the node client's thread.
 //
 // The first thing that goes wrong closes the connection and sticks: later calls do nothing and give
 // empty text, until Begin. A conversation therefore reads straight down, and its caller looks at
@@ -29,10 +29,10 @@ namespace ringd {
 template <typename T = void>
 using Task = asio::awaitable<T>;
 
-// Lets other threads hand work to the fleet's, for as long as that runs. Thread-safe.
-class Mailbox {
+// Lets other threads hand work to the node client's, for as long as that runs. Thread-safe.
+class Executor {
  public:
-  explicit Mailbox(asio::io_context& io) : io_(&io) {}
+  explicit Executor(asio::io_context& io) : io_(&io) {}
 
   void Post(std::function<void()> work);
   void Close();
@@ -42,16 +42,16 @@ class Mailbox {
   asio::io_context* io_ ABSL_GUARDED_BY(mutex_);
 };
 
-class Link : public std::enable_shared_from_this<Link> {
+class NodeConnection : public std::enable_shared_from_this<NodeConnection> {
  public:
-  struct Surroundings {
+  struct Environment {
     asio::io_context& io;
-    std::shared_ptr<Mailbox> mailbox;
+    std::shared_ptr<Executor> executor;
     Resolver resolver;
     DialPolicy dial_only;
   };
 
-  Link(Surroundings& surroundings, std::string address, uint16_t default_port);
+  NodeConnection(Environment& environment, std::string address, uint16_t default_port);
 
   const std::string& address() const { return address_; }
   const absl::Status& status() const { return status_; }
@@ -85,7 +85,7 @@ class Link : public std::enable_shared_from_this<Link> {
   void Disconnect();
 
   // Lets the node finish what it is sending, and then disconnects. That cannot fail the exchange.
-  Task<> HearOut();
+  Task<> DrainAndClose();
 
   Task<> Write(std::string bytes);
   // Without its line end.
@@ -96,13 +96,13 @@ class Link : public std::enable_shared_from_this<Link> {
   Task<> Fill();
   void Check(const asio::error_code& error);
 
-  Surroundings& surroundings_;
+  Environment& environment_;
   const std::string address_;
   const uint16_t default_port_;
   asio::generic::stream_protocol::socket socket_;
   asio::steady_timer deadline_;
   // What SleepUntil and Await wait on.
-  asio::steady_timer bell_;
+  asio::steady_timer wakeup_;
   absl::Duration patience_;
   // Tells a late word from another thread from one about the present wait.
   uint64_t wait_number_ = 0;

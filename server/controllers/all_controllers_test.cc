@@ -1,6 +1,6 @@
-// The leader and its duties, with a stepped clock and a fleet whose answers the test gives.
+// The leader and its controllers, with a stepped clock and a fleet whose answers the test gives.
 
-#include "server/controllers/duties.h"
+#include "server/controllers/all_controllers.h"
 
 #include <list>
 
@@ -16,7 +16,7 @@ using ::testing::ElementsAre;
 using ::testing::IsEmpty;
 using Names = std::vector<std::string>;
 
-class ScriptedFleet final : public Fleet {
+class ScriptedNodeClient final : public NodeClient {
  public:
   struct Work {
     std::string kind;
@@ -67,12 +67,12 @@ class ScriptedFleet final : public Fleet {
   }
 };
 
-class DutiesTest : public RegistryFixture {
+class ControllersTest : public RegistryFixture {
  protected:
-  DutiesTest() { Restart(); }
+  ControllersTest() { Restart(); }
 
   void Restart() {
-    leader_.emplace(registry_, [this] { return AllDuties(fleet_, renewals_, clock_); });
+    leader_.emplace(registry_, [this] { return AllControllers(node_client_, renewals_, clock_); });
   }
 
   void Create(size_t nodes, const std::string& settings) {
@@ -91,7 +91,7 @@ class DutiesTest : public RegistryFixture {
 
   void ProbeTimes(int times, const Names& failing = {}) {
     for (; times > 0; --times) {
-      fleet_.Answer("probe", failing);
+      node_client_.Answer("probe", failing);
       Pass(absl::Milliseconds(200));
     }
   }
@@ -121,23 +121,23 @@ class DutiesTest : public RegistryFixture {
 
   const Table& table() { return Present().ring()->table(); }
 
-  ScriptedFleet fleet_;
+  ScriptedNodeClient node_client_;
   Renewals renewals_;
   std::optional<Leader> leader_;
 };
 
-TEST_F(DutiesTest, NothingIsDialledUnlessTheRingAsks) {
+TEST_F(ControllersTest, NothingIsDialledUnlessTheRingAsks) {
   Create(3, "");
-  EXPECT_TRUE(fleet_.work.empty());
+  EXPECT_TRUE(node_client_.work.empty());
   Create(3, "health {check: KIND_TCP}");
-  EXPECT_EQ(fleet_.work.size(), 3U);
+  EXPECT_EQ(node_client_.work.size(), 3U);
   ProbeTimes(3, {"n1"});
   Create(3, "");
-  EXPECT_TRUE(fleet_.work.empty());
+  EXPECT_TRUE(node_client_.work.empty());
   EXPECT_THAT(NotLive(), IsEmpty());
 }
 
-TEST_F(DutiesTest, ANodeFallsAndRisesOnlyOnProbesInARow) {
+TEST_F(ControllersTest, ANodeFallsAndRisesOnlyOnProbesInARow) {
   Create(4, "health {check: KIND_TCP}");
   ProbeTimes(2, {"n1"});
   ProbeTimes(1);
@@ -158,7 +158,7 @@ TEST_F(DutiesTest, ANodeFallsAndRisesOnlyOnProbesInARow) {
   EXPECT_THAT(NotLive(), IsEmpty());
 }
 
-TEST_F(DutiesTest, AFlappingNodeWaitsLongerEachTimeUntilItSettles) {
+TEST_F(ControllersTest, AFlappingNodeWaitsLongerEachTimeUntilItSettles) {
   Create(2, "health {check: KIND_TCP}");
   const auto passes_needed = [&] {
     ProbeTimes(3, {"n0"});
@@ -171,7 +171,7 @@ TEST_F(DutiesTest, AFlappingNodeWaitsLongerEachTimeUntilItSettles) {
   EXPECT_EQ(passes_needed(), 2);
 }
 
-TEST_F(DutiesTest, EjectionStopsAtMaxDownInOneVersion) {
+TEST_F(ControllersTest, EjectionStopsAtMaxDownInOneVersion) {
   Create(5, "health {check: KIND_TCP max_down: 0.4}");
   ProbeTimes(5, {"n0", "n1", "n2", "n3", "n4"});
   EXPECT_THAT(NotLive(), ElementsAre("n0", "n1"));
@@ -182,21 +182,21 @@ TEST_F(DutiesTest, EjectionStopsAtMaxDownInOneVersion) {
   EXPECT_EQ(Present().counters().ejections_blocked, 0U);
 }
 
-TEST_F(DutiesTest, OneNodeMayAlwaysGo) {
+TEST_F(ControllersTest, OneNodeMayAlwaysGo) {
   Create(3, "health {check: KIND_TCP max_down: 0}");
   ProbeTimes(5, {"n1", "n2"});
   EXPECT_THAT(NotLive(), ElementsAre("n1"));
 }
 
-TEST_F(DutiesTest, AProbeThatRingdCouldNotMakeCountsAgainstNobody) {
+TEST_F(ControllersTest, AProbeThatRingdCouldNotMakeCountsAgainstNobody) {
   Create(2, "health {check: KIND_TCP fall: 1}");
-  fleet_.Answer("probe", {"n0"}, absl::FailedPreconditionError("too many open files"));
+  node_client_.Answer("probe", {"n0"}, absl::FailedPreconditionError("too many open files"));
   Pass(absl::Seconds(1));
   EXPECT_THAT(NotLive(), IsEmpty());
   EXPECT_EQ(Present().counters().probes[kProbeImpossible].value(), 1U);
 }
 
-TEST_F(DutiesTest, AnOperatorsWordOutranksProbes) {
+TEST_F(ControllersTest, AnOperatorsWordOutranksProbes) {
   Create(4, "rejoin: REJOIN_MANUAL health {check: KIND_TCP}");
   ProbeTimes(3, {"n1"});
   Edit<v1::MarkNodesRequest>("nodes: 'n2' mark: MARK_DOWN");
@@ -207,7 +207,7 @@ TEST_F(DutiesTest, AnOperatorsWordOutranksProbes) {
   EXPECT_THAT(NotLive(), IsEmpty());
 }
 
-TEST_F(DutiesTest, AVerdictSurvivesAFailedCommit) {
+TEST_F(ControllersTest, AVerdictSurvivesAFailedCommit) {
   Create(2, "health {check: KIND_TCP fall: 1}");
   store_.FailNextCommit(FlakyStore::Fault::kBeforeCommit);
   ProbeTimes(1, {"n0"});
@@ -216,38 +216,38 @@ TEST_F(DutiesTest, AVerdictSurvivesAFailedCommit) {
   EXPECT_THAT(NotLive(), ElementsAre("n0"));
 }
 
-TEST_F(DutiesTest, FlushEmptiesThenPublishesThenSweepsAcrossRestarts) {
+TEST_F(ControllersTest, FlushEmptiesThenPublishesThenSweepsAcrossRestarts) {
   Create(3, "rejoin: REJOIN_FLUSH health {check: KIND_REDIS}");
   const Ring whole = *Present().ring();
   ProbeTimes(3, {"n1"});
   ProbeTimes(2);
-  EXPECT_THAT(fleet_.Answer("empty", {"n1"}), ElementsAre("n1"));
+  EXPECT_THAT(node_client_.Answer("empty", {"n1"}), ElementsAre("n1"));
   Pass(absl::Seconds(2));
   EXPECT_THAT(NotLive(), ElementsAre("n1"));
   Restart();
   Pass(absl::Seconds(1));
-  EXPECT_THAT(fleet_.Answer("empty"), ElementsAre("n1"));
+  EXPECT_THAT(node_client_.Answer("empty"), ElementsAre("n1"));
   Pass(absl::Seconds(1));
   EXPECT_THAT(NotLive(), IsEmpty());
 
   Restart();
   Pass(absl::Seconds(1));
-  for (const ScriptedFleet::Work& work : fleet_.work) {
+  for (const ScriptedNodeClient::Work& work : node_client_.work) {
     for (int i = 0; i < 100 && work.kind == "sweep"; ++i) {
       EXPECT_EQ(work.is_stale(Key(i)), OwnerName(whole, Key(i)) == "n1");
     }
   }
-  EXPECT_THAT(fleet_.Answer("sweep", {"n2"}), ElementsAre("n0", "n2"));
+  EXPECT_THAT(node_client_.Answer("sweep", {"n2"}), ElementsAre("n0", "n2"));
 
   // While n2 may hold stale values, a second outage must not send n1's keys there.
   ProbeTimes(6, {"n1"});
   EXPECT_EQ(table().node(1).state(), v1::TableNode::STATE_HOLDING);
-  EXPECT_THAT(fleet_.Answer("sweep"), ElementsAre("n2"));
+  EXPECT_THAT(node_client_.Answer("sweep"), ElementsAre("n2"));
   Pass(absl::Seconds(1));
   EXPECT_EQ(table().node(1).state(), v1::TableNode::STATE_DOWN);
 }
 
-TEST_F(DutiesTest, ARampMovesAShareInEvenStepsAndSurvivesARestart) {
+TEST_F(ControllersTest, ARampMovesAShareInEvenStepsAndSurvivesARestart) {
   Create(4, "");
   const v1::EditResult result = Edit<v1::AddNodeRequest>("node {address: 'x'} ramp {seconds: 190}");
   EXPECT_NEAR(result.plan().moved_share(), 0.2, 1e-4);
@@ -267,7 +267,7 @@ TEST_F(DutiesTest, ARampMovesAShareInEvenStepsAndSurvivesARestart) {
   EXPECT_EQ(table().FindNode("n0"), kNoNode);
 }
 
-TEST_F(DutiesTest, ALeaseEndsWithoutRenewalsAndItsNodeGetsItsArcsBack) {
+TEST_F(ControllersTest, ALeaseEndsWithoutRenewalsAndItsNodeGetsItsArcsBack) {
   Create(2, "");
   const std::string id = Register("pod");
   const std::string arcs(Present().ring()->arcs());
@@ -290,7 +290,7 @@ TEST_F(DutiesTest, ALeaseEndsWithoutRenewalsAndItsNodeGetsItsArcsBack) {
   EXPECT_TRUE(Present().ring()->arcs() == arcs);
 }
 
-TEST_F(DutiesTest, APausedServerEndsNoLease) {
+TEST_F(ControllersTest, APausedServerEndsNoLease) {
   Create(1, "");
   Register("pod");
   clock_.Advance(absl::Minutes(1));
@@ -298,7 +298,7 @@ TEST_F(DutiesTest, APausedServerEndsNoLease) {
   EXPECT_THAT(NotLive(), IsEmpty());
 }
 
-TEST_F(DutiesTest, TheDepartedAreRemovedInTimeEvenAcrossRestarts) {
+TEST_F(ControllersTest, TheDepartedAreRemovedInTimeEvenAcrossRestarts) {
   Create(1, "");
   for (int pod = 0; pod < 20; ++pod) {
     Register(absl::StrCat("pod", pod));

@@ -1,4 +1,4 @@
-// The real fleet: one thread that talks to every node, without blocking on any.
+// The real node client: one thread that talks to every node, without blocking on any.
 
 #pragma once
 
@@ -6,18 +6,18 @@
 #include <string>
 
 #include "server/access/dial_policy.h"
-#include "server/nodes/fleet.h"
+#include "server/nodes/node_client.h"
 #include "server/nodes/resolver.h"
 
 namespace ringd {
 
-struct FleetOptions {
+struct NodeClientOptions {
   // The folder of the files that `password_file` may name. Empty means none.
   std::string secrets;
   Resolver::LookUp look_up = Resolver::AskTheSystem;
   DialPolicy dial_only;
 };
 
-std::unique_ptr<Fleet> MakeNetworkFleet(FleetOptions options);
+std::unique_ptr<NodeClient> MakeNetworkNodeClient(NodeClientOptions options);
 
 }  // namespace ringd

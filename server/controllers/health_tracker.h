@@ -18,12 +18,12 @@
 
 namespace ringd {
 
-class Verdict {
+class HealthTracker {
  public:
   static constexpr uint64_t kSettled = 600;
   static constexpr int kMostFlaps = 5;
 
-  Verdict(uint32_t fall, uint32_t rise, bool is_down)
+  HealthTracker(uint32_t fall, uint32_t rise, bool is_down)
       : fall_(fall), rise_(rise), is_down_(is_down) {}
 
   void Record(bool passed) {

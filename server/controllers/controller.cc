@@ -1,11 +1,11 @@
-#include "server/controllers/duty.h"
+#include "server/controllers/controller.h"
 
 #include "base/status.h"
 
 namespace ringd {
 
-Write Duty::Making(v1::Change::Cause cause, std::string reason,
-                   std::function<absl::StatusOr<Ring>(const Ring& present)> next) const {
+Write Controller::WriteOf(v1::Change::Cause cause, std::string reason,
+                          std::function<absl::StatusOr<Ring>(const Ring& present)> next) const {
   return {ring().name(),
           {.cause = cause, .reason = std::move(reason)},
           [next = std::move(next)](const Resource& present) -> absl::StatusOr<Proposal> {
@@ -15,9 +15,9 @@ Write Duty::Making(v1::Change::Cause cause, std::string reason,
           }};
 }
 
-Write Duty::Editing(v1::Change::Cause cause, std::string reason,
-                    std::function<void(v1::Ring& spec)> edit) const {
-  return Making(cause, std::move(reason), [edit = std::move(edit)](const Ring& present) {
+Write Controller::EditOf(v1::Change::Cause cause, std::string reason,
+                         std::function<void(v1::Ring& spec)> edit) const {
+  return WriteOf(cause, std::move(reason), [edit = std::move(edit)](const Ring& present) {
     v1::Ring spec = present.spec();
     edit(spec);
     return present.Next(std::move(spec));

@@ -1,0 +1,30 @@
+// Every kind of automatic work.
+
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "server/controllers/flush.h"
+#include "server/controllers/health.h"
+#include "server/controllers/leases.h"
+#include "server/controllers/levelling.h"
+#include "server/controllers/ramps.h"
+
+namespace ringd {
+
+// For one ring, the most urgent first.
+inline std::vector<std::unique_ptr<Controller>> AllControllers(NodeClient& node_client,
+                                                               Renewals& renewals,
+                                                               const Clock& clock) {
+  std::vector<std::unique_ptr<Controller>> controllers;
+  controllers.push_back(MakeHealthController(node_client));
+  controllers.push_back(MakeLeaseController(renewals, clock));
+  controllers.push_back(MakeEmptyingController(node_client));
+  controllers.push_back(MakeSweepingController(node_client));
+  controllers.push_back(MakeRampController());
+  controllers.push_back(MakeLevellingController());
+  return controllers;
+}
+
+}  // namespace ringd

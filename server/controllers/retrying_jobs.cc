@@ -1,0 +1,51 @@
+#include "server/controllers/retrying_jobs.h"
+
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "base/log.h"
+
+namespace ringd {
+namespace {
+
+constexpr size_t kMostAtOnce = 32;
+
+}  // namespace
+
+void RetryingJobs::KeepOnly(const std::set<std::string>& addresses) {
+  std::erase_if(jobs_, [&](const auto& attempt) { return !addresses.contains(attempt.first); });
+}
+
+std::set<std::string> RetryingJobs::Advance(absl::Duration now, const Start& start) {
+  std::set<std::string> done;
+  size_t running = 0;
+  for (auto& [address, attempt] : jobs_) {
+    if (attempt.job != nullptr) Collect(address, attempt, now);
+    if (attempt.is_done) done.insert(address);
+    running += attempt.job != nullptr;
+  }
+  for (auto& [address, attempt] : jobs_) {
+    if (attempt.is_done || attempt.job != nullptr || now < attempt.next_try) continue;
+    if (++running > kMostAtOnce) break;
+    attempt.outcome = std::make_shared<Outcome>();
+    attempt.job = start(address, [outcome = attempt.outcome](const absl::Status& status) {
+      const MutexLock lock(outcome->mutex);
+      outcome->status = status;
+    });
+  }
+  return done;
+}
+
+void RetryingJobs::Collect(const std::string& address, Attempt& attempt, absl::Duration now) {
+  const MutexLock lock(attempt.outcome->mutex);
+  if (!attempt.outcome->status) return;
+  const absl::Status& status = *attempt.outcome->status;
+  attempt.job = nullptr;
+  attempt.is_done = status.ok();
+  attempt.next_try = now + absl::Seconds(1);
+  if (!status.ok() && status != std::exchange(attempt.last_failure, status)) {
+    LogWarning(absl::StrCat("cannot ", verb_, " ", address, " yet: ", status.message()));
+  }
+}
+
+}  // namespace ringd

@@ -1,0 +1,52 @@
+// What to say to each kind of node. A protocol belongs to one connection, and leaves its outcome
+// there.
+
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "base/text.h"
+#include "server/nodes/node_client.h"
+#include "server/nodes/node_connection.h"
+
+namespace ringd {
+
+class NodeProtocol {
+ public:
+  explicit NodeProtocol(NodeConnection& connection) : connection_(connection) {}
+  virtual ~NodeProtocol() = default;
+
+  virtual Task<> Probe() = 0;
+
+ protected:
+  // Fails the connection with what the node said, unless `is_expected`.
+  void Expect(bool is_expected, absl::string_view answer) {
+    if (!is_expected) connection_.Fail(absl::UnavailableError("it answered " + Quote(answer)));
+  }
+
+  NodeConnection& connection_;
+};
+
+// That of a node whose keys ringd can delete.
+class CacheProtocol : public NodeProtocol {
+ public:
+  using NodeProtocol::NodeProtocol;
+
+  virtual Task<> Empty() = 0;
+  virtual Task<> Sweep(NodeClient::KeyFilter is_stale) = 0;
+};
+
+// Gives "" for no password. Called for each connection, so that a new one takes effect.
+using ReadPassword = std::function<absl::StatusOr<std::string>()>;
+
+std::unique_ptr<NodeProtocol> MakeTcpProtocol(NodeConnection& connection);
+std::unique_ptr<NodeProtocol> MakeHttpProtocol(NodeConnection& connection, const std::string& path);
+std::unique_ptr<NodeProtocol> MakeGrpcProtocol(NodeConnection& connection,
+                                               const v1::HealthCheck& check);
+std::unique_ptr<CacheProtocol> MakeRedisProtocol(NodeConnection& connection,
+                                                 ReadPassword read_password);
+std::unique_ptr<CacheProtocol> MakeMemcachedProtocol(NodeConnection& connection);
+
+}  // namespace ringd
