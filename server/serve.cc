@@ -9,7 +9,7 @@
 #include "base/status.h"
 #include "net/grpc_words.h"
 #include "net/http_server.h"
-#include "server/cluster/shared_state.h"
+#include "server/cluster/etcd_backend.h"
 #include "server/controllers/all_controllers.h"
 #include "server/controllers/leader.h"
 #include "server/http/site.h"
@@ -34,7 +34,7 @@ struct Storage {
   // For messages.
   std::string place;
   std::unique_ptr<Store> own;
-  std::unique_ptr<SharedState> shared;
+  std::unique_ptr<EtcdBackend> shared;
 };
 
 // Says what to do about a store that cannot be read.
@@ -52,7 +52,7 @@ absl::StatusOr<Storage> OpenStorage(const ServeOptions& options) {
     RINGD_RETURN_IF_ERROR(WithAdvice(own.status()));
     return Storage{.place = "folder " + options.data, .own = *std::move(own)};
   }
-  RINGD_ASSIGN_OR_RETURN(auto shared, SharedState::Open(options.etcd));
+  RINGD_ASSIGN_OR_RETURN(auto shared, EtcdBackend::Open(options.etcd));
   return Storage{.place = "etcd at " + options.etcd.endpoints, .shared = std::move(shared)};
 }
 
@@ -78,7 +78,7 @@ absl::Status Serve(const ServeOptions& options) {
   RouteGrpcLog(LogWarning);
   RINGD_RETURN_IF_ERROR(CheckExposure(options.access, options.listen));
   RINGD_RETURN_IF_ERROR(CheckExposure(options.access, options.http));
-  RINGD_ASSIGN_OR_RETURN(const auto gate, Gate::Open(options.access));
+  RINGD_ASSIGN_OR_RETURN(const auto authorizer, Authorizer::Open(options.access));
 
   const Clock clock;
   const ServerLimits limits;
@@ -105,11 +105,11 @@ absl::Status Serve(const ServeOptions& options) {
          return HttpPage{registry.is_stale() ? "ready, but stale: the store is out of reach\n"
                                              : "ready\n"};
        }}};
-  JsonApi json_api(*gate);
-  RINGD_ASSIGN_OR_RETURN(
-      const auto http,
-      HttpServer::Start(WithSite({.address = options.http, .pages = pages, .tls = gate->tls()},
-                                 json_api, options.http_hosts)));
+  JsonApi json_api(*authorizer);
+  RINGD_ASSIGN_OR_RETURN(const auto http,
+                         HttpServer::Start(WithSite(
+                             {.address = options.http, .pages = pages, .tls = authorizer->tls()},
+                             json_api, options.http_hosts)));
   Renewals renewals;
   Peers peers(storage.cluster(), registry, subscribers, renewals);
   const Loop exchanging([&] { return peers.Exchange(); });
@@ -117,7 +117,7 @@ absl::Status Serve(const ServeOptions& options) {
       const auto rpc,
       RpcServer::Start({options.listen, options.threads > 0 ? options.threads : UsableCores(),
                         options.key_stats},
-                       {registry, subscribers, peers, *gate}));
+                       {registry, subscribers, peers, *authorizer}));
   json_api.Open(rpc->InProcessChannel());
   const absl::Cleanup close_json_api = [&] { json_api.Close(); };
   const Loop follower = Follow(registry);
@@ -133,8 +133,8 @@ absl::Status Serve(const ServeOptions& options) {
   LogInfo(absl::StrCat("ringd ", kRelease, " is serving gRPC on ",
                        SplitAddress(options.listen).host, ":", rpc->port(), " and HTTP on ",
                        http->address(), ", with its data in ", storage.place,
-                       gate->tls() != nullptr ? "; both need TLS" : "",
-                       gate->needs_token() ? "; calls need a token" : ""));
+                       authorizer->tls() != nullptr ? "; both need TLS" : "",
+                       authorizer->needs_token() ? "; calls need a token" : ""));
   stop_signals.Wait();
   is_ready = false;
   LogInfo("stopping");

@@ -51,7 +51,7 @@ class Invocation {
 
   // Sets the fields that every edit has from --dry-run, --force, --reason and --etag.
   template <typename Request>
-  void SetTerms(Request& request) const {
+  void SetWriteOptions(Request& request) const {
     request.set_validate_only(Has("--dry-run"));
     request.set_force(Has("--force"));
     request.set_reason(Get("--reason"));

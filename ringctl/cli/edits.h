@@ -17,7 +17,7 @@ absl::Status ReportResults(Invocation& invocation, const std::vector<v1::EditRes
 
 template <typename Request>
 absl::Status SubmitEdit(Invocation& invocation, Request request) {
-  invocation.SetTerms(request);
+  invocation.SetWriteOptions(request);
   RINGD_ASSIGN_OR_RETURN(auto result, invocation.api().Call<v1::EditResult>(request));
   return ReportResults(invocation, {std::move(result)}, /*as_list=*/false);
 }

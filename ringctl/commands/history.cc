@@ -71,7 +71,7 @@ absl::StatusOr<std::vector<v1::EditResult>> SendBackup(Invocation& invocation) {
   RINGD_ASSIGN_OR_RETURN(const std::string file, ReadFile(path, kMaxBackupBytes, "backup"));
   RINGD_RETURN_IF_ERROR(WithContext(ShownPath(path), ReadBackup(file).status()));
   std::vector<v1::RestoreRequest> requests(1);
-  invocation.SetTerms(requests[0]);
+  invocation.SetWriteOptions(requests[0]);
   ForEachChunk(file, [&](absl::string_view piece, bool /*last*/) {
     requests.emplace_back().set_data(std::string(piece));
     return true;

@@ -26,7 +26,7 @@ absl::StatusOr<std::vector<v1::EditResult>> Send(Invocation& invocation, bool on
   for (const Ring& ring : file.rings) *requests.emplace_back().mutable_ring() = ring.spec();
   for (const v1::Router& router : file.routers) *requests.emplace_back().mutable_router() = router;
   if (requests.empty()) return std::vector<v1::EditResult>();
-  invocation.SetTerms(requests[0]);
+  invocation.SetWriteOptions(requests[0]);
   if (only_compare) {
     requests[0].set_validate_only(true);
     // A difference is worth showing however many keys it moves.

@@ -1,4 +1,5 @@
-// The replicas that share a store: who is there, who leads, and a way to pass notes. Thread-safe.
+// The replicas that share a store: who is there, who leads, and a way to pass messages.
+// Thread-safe.
 
 #pragma once
 
@@ -28,7 +29,7 @@ class Cluster {
 
   // A message may be lost, or come twice.
   virtual absl::Status Send(const std::string& to, std::string message) = 0;
-  virtual std::vector<std::string> TakeMail() = 0;
+  virtual std::vector<std::string> TakeMessages() = 0;
 };
 
 }  // namespace ringd

@@ -36,7 +36,7 @@ EtcdCluster::~EtcdCluster() {
 
 absl::Duration EtcdCluster::Campaign() {
   // The store's follower is the one to report an outage.
-  if (KeepLease().ok()) Stand().IgnoreError();
+  if (KeepLease().ok()) ClaimLeadership().IgnoreError();
   return kCampaignInterval;
 }
 
@@ -63,7 +63,7 @@ absl::Status EtcdCluster::KeepLease() {
 }
 
 // Reads first, since a write each time would fill etcd's history.
-absl::Status EtcdCluster::Stand() {
+absl::Status EtcdCluster::ClaimLeadership() {
   const std::string own_key = absl::StrCat(client_.prefix(), "replicas/", name_);
   const std::string leader_key = client_.prefix() + kLeaderKey;
   RINGD_ASSIGN_OR_RETURN(const auto own, client_.Range(own_key));
@@ -116,20 +116,20 @@ absl::Status EtcdCluster::Send(const std::string& to, std::string message) {
 }
 
 void EtcdCluster::OnEvents(const google::protobuf::RepeatedPtrField<etcdserverpb::Event>& events) {
-  const std::string mailbox = absl::StrCat(client_.prefix(), "mail/", name_, "/");
+  const std::string inbox = absl::StrCat(client_.prefix(), "mail/", name_, "/");
   const std::string leader_key = client_.prefix() + kLeaderKey;
   const MutexLock lock(mutex_);
   for (const etcdserverpb::Event& event : events) {
     if (event.type() != etcdserverpb::Event::PUT) continue;
-    if (event.kv().key().starts_with(mailbox)) mail_.push_back(event.kv().value());
+    if (event.kv().key().starts_with(inbox)) inbox_.push_back(event.kv().value());
     // A new leader gives each lease one term, so renewals must find it at once.
     if (event.kv().key() == leader_key) leader_ = event.kv().value();
   }
 }
 
-std::vector<std::string> EtcdCluster::TakeMail() {
+std::vector<std::string> EtcdCluster::TakeMessages() {
   const MutexLock lock(mutex_);
-  return std::exchange(mail_, {});
+  return std::exchange(inbox_, {});
 }
 
 }  // namespace ringd

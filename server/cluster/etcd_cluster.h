@@ -35,11 +35,11 @@ class EtcdCluster final : public Cluster {
   std::string leader() const override;
   absl::StatusOr<std::vector<std::string>> Members() override;
   absl::Status Send(const std::string& to, std::string message) override;
-  std::vector<std::string> TakeMail() override;
+  std::vector<std::string> TakeMessages() override;
 
  private:
   absl::Status KeepLease();
-  absl::Status Stand();
+  absl::Status ClaimLeadership();
 
   EtcdClient& client_;
   const std::string name_;
@@ -49,7 +49,7 @@ class EtcdCluster final : public Cluster {
   std::string leader_ ABSL_GUARDED_BY(mutex_);
   int64_t term_ ABSL_GUARDED_BY(mutex_) = 0;
   absl::Duration leads_until_ ABSL_GUARDED_BY(mutex_);
-  std::vector<std::string> mail_ ABSL_GUARDED_BY(mutex_);
+  std::vector<std::string> inbox_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace ringd

@@ -10,7 +10,7 @@
 namespace ringd {
 namespace {
 
-constexpr absl::Duration kMailInterval = absl::Milliseconds(10);
+constexpr absl::Duration kPollInterval = absl::Milliseconds(10);
 // Well within the shortest lease.
 constexpr absl::Duration kRenewalInterval = absl::Milliseconds(100);
 constexpr auto kLongestAnswer = std::chrono::seconds(2);
@@ -33,7 +33,7 @@ absl::StatusOr<v1::ListSubscribersResponse> Peers::ListSubscribers(
     v1::ListSubscribersRequest request) {
   const std::shared_ptr<const Catalog> catalog = registry_.catalog();
   if (cluster_ == nullptr) return subscribers_.List(*catalog, request);
-  const Entry* entry = catalog->Find(request.name());
+  const RingVersion* entry = catalog->Find(request.name());
   if (entry == nullptr) return NoSuchRing(request.name());
   RINGD_ASSIGN_OR_RETURN(const size_t size, PageSize(request.page_size()));
   const std::pair<std::string, std::string> from =
@@ -67,16 +67,16 @@ absl::StatusOr<v1::ListSubscribersResponse> Peers::ListSubscribers(
 absl::StatusOr<v1::ListSubscribersResponse> Peers::Ask(const std::string& replica,
                                                        const v1::ListSubscribersRequest& request) {
   if (replica == cluster_->name()) return subscribers_.List(*registry_.catalog(), request);
-  mail::Letter letter;
-  *letter.mutable_question() = request;
+  peer::PeerMessage message;
+  *message.mutable_question() = request;
   {
     const MutexLock lock(mutex_);
-    letter.set_number(++questions_);
-    answers_[letter.number()];
+    message.set_number(++questions_);
+    answers_[message.number()];
   }
-  const absl::Status sent = Send(replica, letter);
+  const absl::Status sent = Send(replica, message);
   const MutexLock lock(mutex_);
-  const auto answer = answers_.find(letter.number());
+  const auto answer = answers_.find(message.number());
   if (sent.ok())
     answered_.wait_for(mutex_, kLongestAnswer, [&] { return answer->second.has_value(); });
   std::optional<v1::ListSubscribersResponse> response =
@@ -89,45 +89,45 @@ absl::StatusOr<v1::ListSubscribersResponse> Peers::Ask(const std::string& replic
 
 absl::Duration Peers::Exchange() {
   if (cluster_ == nullptr) return absl::Hours(1);
-  for (const std::string& bytes : cluster_->TakeMail()) {
-    if (mail::Letter letter; letter.ParseFromString(bytes)) Read(letter);
+  for (const std::string& bytes : cluster_->TakeMessages()) {
+    if (peer::PeerMessage message; message.ParseFromString(bytes)) Read(message);
   }
-  mail::Letter due;
+  peer::PeerMessage due;
   {
     const MutexLock lock(mutex_);
     const absl::Duration now = registry_.clock().Elapsed();
-    if (now < next_post_ || to_leader_.renewals().empty()) return kMailInterval;
+    if (now < next_post_ || to_leader_.renewals().empty()) return kPollInterval;
     next_post_ = now + kRenewalInterval;
     due.Swap(&to_leader_);
   }
   // A holder renews several times in a term, so one that is lost does no harm.
   if (const std::string leader = cluster_->leader(); !leader.empty())
     Send(leader, std::move(due)).IgnoreError();
-  return kMailInterval;
+  return kPollInterval;
 }
 
-void Peers::Read(const mail::Letter& letter) {
-  for (const auto& [ring, leases] : letter.renewals()) {
+void Peers::Read(const peer::PeerMessage& message) {
+  for (const auto& [ring, leases] : message.renewals()) {
     for (const std::string& id : leases.ids()) renewals_.Note(ring, id);
   }
-  if (letter.has_question()) {
-    mail::Letter reply;
-    reply.set_number(letter.number());
+  if (message.has_question()) {
+    peer::PeerMessage reply;
+    reply.set_number(message.number());
     // A replica that has not heard of the ring yet has no subscribers to it.
-    *reply.mutable_answer() = subscribers_.List(*registry_.catalog(), letter.question())
+    *reply.mutable_answer() = subscribers_.List(*registry_.catalog(), message.question())
                                   .value_or(v1::ListSubscribersResponse());
-    Send(letter.from(), std::move(reply)).IgnoreError();
+    Send(message.from(), std::move(reply)).IgnoreError();
   }
-  if (!letter.has_answer()) return;
+  if (!message.has_answer()) return;
   const MutexLock lock(mutex_);
-  if (const auto awaited = answers_.find(letter.number()); awaited != answers_.end())
-    awaited->second = letter.answer();
+  if (const auto awaited = answers_.find(message.number()); awaited != answers_.end())
+    awaited->second = message.answer();
   answered_.notify_all();
 }
 
-absl::Status Peers::Send(const std::string& to, mail::Letter letter) {
-  letter.set_from(cluster_->name());
-  return cluster_->Send(to, letter.SerializeAsString());
+absl::Status Peers::Send(const std::string& to, peer::PeerMessage message) {
+  message.set_from(cluster_->name());
+  return cluster_->Send(to, message.SerializeAsString());
 }
 
 }  // namespace ringd

@@ -8,7 +8,7 @@
 #include <optional>
 
 #include "server/cluster/cluster.h"
-#include "server/cluster/mail.pb.h"
+#include "server/cluster/peer_message.pb.h"
 #include "server/cluster/renewals.h"
 #include "server/registry/registry.h"
 #include "server/watch/subscribers.h"
@@ -29,14 +29,14 @@ class Peers {
   // Of all replicas. UNAVAILABLE if one does not answer, since a shorter list would mislead.
   absl::StatusOr<v1::ListSubscribersResponse> ListSubscribers(v1::ListSubscribersRequest request);
 
-  // Reads the mail and sends what is due. Returns how long to wait before the next call.
+  // Reads the messages and sends what is due. Returns how long to wait before the next call.
   absl::Duration Exchange();
 
  private:
   absl::StatusOr<v1::ListSubscribersResponse> Ask(const std::string& replica,
                                                   const v1::ListSubscribersRequest& request);
-  void Read(const mail::Letter& letter);
-  absl::Status Send(const std::string& to, mail::Letter letter);
+  void Read(const peer::PeerMessage& message);
+  absl::Status Send(const std::string& to, peer::PeerMessage message);
 
   Cluster* const cluster_;
   const Registry& registry_;
@@ -45,7 +45,7 @@ class Peers {
 
   Mutex mutex_;
   std::condition_variable_any answered_;
-  mail::Letter to_leader_ ABSL_GUARDED_BY(mutex_);
+  peer::PeerMessage to_leader_ ABSL_GUARDED_BY(mutex_);
   absl::Duration next_post_ ABSL_GUARDED_BY(mutex_);
   uint64_t questions_ ABSL_GUARDED_BY(mutex_) = 0;
   // By number, for the questions that are still awaited.

@@ -12,7 +12,7 @@
 #include <string>
 
 #include "absl/time/time.h"
-#include "server/registry/entry.h"
+#include "server/registry/ring_version.h"
 #include "server/registry/write.h"
 
 namespace ringd {
@@ -23,7 +23,7 @@ class Controller {
   virtual ~Controller() = default;
 
   // Called with each new version, before any call of NextWrite.
-  void Observe(std::shared_ptr<const Entry> entry, absl::Duration now) {
+  void Observe(std::shared_ptr<const RingVersion> entry, absl::Duration now) {
     entry_ = std::move(entry);
     OnVersion(now);
   }
@@ -35,7 +35,7 @@ class Controller {
  protected:
   virtual void OnVersion(absl::Duration now) = 0;
 
-  const Entry& entry() const { return *entry_; }
+  const RingVersion& entry() const { return *entry_; }
   const Ring& ring() const { return *entry_->ring(); }
 
   // A write of what `next` gives. Another writer may get in first, so `next` must check that what
@@ -48,7 +48,7 @@ class Controller {
                std::function<void(v1::Ring& spec)> edit) const;
 
  private:
-  std::shared_ptr<const Entry> entry_;
+  std::shared_ptr<const RingVersion> entry_;
 };
 
 }  // namespace ringd

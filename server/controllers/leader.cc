@@ -32,7 +32,7 @@ void Leader::Tick(int64_t term) {
 
 void Leader::Observe(const Catalog& catalog) {
   std::erase_if(rings_, [&](const auto& managed) {
-    const Entry* entry = catalog.Find(managed.first);
+    const RingVersion* entry = catalog.Find(managed.first);
     return entry == nullptr ||
            entry->position().incarnation() != managed.second.position.incarnation();
   });
@@ -55,7 +55,7 @@ void Leader::RunControllers(ManagedRing& managed) {
     const size_t place = (first + i) % managed.controllers.size();
     std::optional<Write> write = managed.controllers[place]->NextWrite(now);
     if (!write) continue;
-    if (term_ != kAlone) write->terms.leader_term = term_;
+    if (term_ != kAlone) write->options.leader_term = term_;
     const absl::StatusOr<v1::EditResult> result = registry_.Apply(*write);
     const absl::Status& outcome = result.status();
     if (outcome.ok() && result->has_change()) LogChange(result->change());

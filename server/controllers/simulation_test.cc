@@ -9,7 +9,7 @@
 #include "ring/table/node.h"
 #include "server/controllers/leader.h"
 #include "server/controllers/leases.h"
-#include "server/watch/feed.h"
+#include "server/watch/watch_cursor.h"
 #include "tests/support/registry.h"
 
 namespace ringd {
@@ -34,13 +34,13 @@ class Subscriber {
       *request.add_resume()->mutable_position() = position_;
       request.mutable_resume(0)->set_checksum(table_->checksum());
     }
-    feed_.emplace(request);
+    cursor_.emplace(request);
     registry_ = &registry;
   }
 
   void CatchUpAndCheck() {
     const auto catalog = registry_->catalog();
-    while (const auto frames = Must(feed_->Next(*catalog))) {
+    while (const auto frames = Must(cursor_->Next(*catalog))) {
       v1::WatchResponse message;
       ASSERT_TRUE(message.ParseFromString(frames->front()));
       if (message.has_update()) {
@@ -48,7 +48,7 @@ class Subscriber {
       }
       table_ = Must(message.has_update() ? ApplyDelta(*table_, message.update().delta())
                                          : Table::FromProto(message.snapshot().table()));
-      position_ = feed_->reached();
+      position_ = cursor_->reached();
     }
     EXPECT_TRUE(table_->ToProto().SerializeAsString() ==
                 catalog->Find("r")->ring()->table().ToProto().SerializeAsString());
@@ -56,7 +56,7 @@ class Subscriber {
 
  private:
   Registry* registry_ = nullptr;
-  std::optional<Feed> feed_;
+  std::optional<WatchCursor> cursor_;
   v1::Position position_;
   std::shared_ptr<const Table> table_;
 };

@@ -150,7 +150,8 @@ HttpPage JsonApi::Answer(const HttpRequest& request) {
 
   // A stranger's JSON is not worth parsing. An empty call with no token goes in its place, so that
   // the refusal is counted. Roles are for the handlers to check.
-  const absl::Status known = gate_.Admit({request.Header("authorization")}, "Lookup").status();
+  const absl::Status known =
+      authorizer_.Admit({request.Header("authorization")}, "Lookup").status();
   if (!known.ok()) {
     Call(channel_, **method, HttpRequest()).IgnoreError();
     return JsonError(known);

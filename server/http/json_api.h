@@ -10,7 +10,7 @@
 #include "absl/status/status.h"
 #include "absl/strings/string_view.h"
 #include "net/http_server.h"
-#include "server/access/gate.h"
+#include "server/access/authorizer.h"
 
 namespace grpc {
 class Channel;
@@ -23,7 +23,7 @@ HttpPage JsonError(const absl::Status& error, int http_status = 0);
 
 class JsonApi {
  public:
-  explicit JsonApi(const Gate& gate) : gate_(gate) {}
+  explicit JsonApi(const Authorizer& authorizer) : authorizer_(authorizer) {}
 
   // For any path under /api/. Blocks until the call is over.
   HttpPage Answer(const HttpRequest& request);
@@ -34,7 +34,7 @@ class JsonApi {
   void Close();
 
  private:
-  const Gate& gate_;
+  const Authorizer& authorizer_;
   // Turns new calls away, which could otherwise keep Close from ever getting the lock.
   std::atomic<bool> is_open_ = false;
   // Each call holds it shared.

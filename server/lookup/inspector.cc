@@ -13,7 +13,7 @@ namespace ringd {
 
 absl::StatusOr<v1::ExplainKeyResponse> Inspector::Answer(const Catalog& catalog,
                                                          const v1::ExplainKeyRequest& request) {
-  const Entry* entry = catalog.Find(request.ring());
+  const RingVersion* entry = catalog.Find(request.ring());
   if (entry == nullptr) return NoSuchRing(request.ring());
   const size_t replicas = std::max(request.replicas(), 1U);
   RINGD_RETURN_IF_ERROR(CheckLookupSize({request.key()}, replicas));
@@ -42,7 +42,7 @@ absl::StatusOr<v1::ExplainKeyResponse> Inspector::Answer(const Catalog& catalog,
 
 absl::StatusOr<v1::GetCircleResponse> Inspector::Answer(const Catalog& catalog,
                                                         const v1::GetCircleRequest& request) {
-  const Entry* entry = catalog.Find(request.ring());
+  const RingVersion* entry = catalog.Find(request.ring());
   if (entry == nullptr) return NoSuchRing(request.ring());
   RINGD_ASSIGN_OR_RETURN(const Ring* ring, RequireRing(request.ring(), entry->resource()));
   RINGD_ASSIGN_OR_RETURN(const Explainer explainer, ExplainerOf(*ring));

@@ -9,8 +9,9 @@
 namespace ringd {
 namespace {
 
-absl::Status CheckPosition(const Catalog& catalog, const Entry& asked, const v1::Position& wanted) {
-  const Entry* entry = wanted.name().empty() ? &asked : catalog.Find(wanted.name());
+absl::Status CheckPosition(const Catalog& catalog, const RingVersion& asked,
+                           const v1::Position& wanted) {
+  const RingVersion* entry = wanted.name().empty() ? &asked : catalog.Find(wanted.name());
   if (entry == nullptr) return NoSuchRing(wanted.name());
   const v1::Position& position = entry->position();
   if (!wanted.incarnation().empty() && wanted.incarnation() != position.incarnation()) {
@@ -60,7 +61,7 @@ absl::StatusOr<absl::string_view> LookupHandler::Lookup(const Catalog& catalog,
   if (!request_.ParseFromArray(wire.data(), static_cast<int>(wire.size()))) {
     return Malformed(request_);
   }
-  const Entry* entry = catalog.Find(request_.ring());
+  const RingVersion* entry = catalog.Find(request_.ring());
   MethodCounters& counters = catalog.CountersOf(entry).lookup;
   keys_.assign(1, request_.key());
   absl::Status status = entry == nullptr ? NoSuchRing(request_.ring())
@@ -84,7 +85,7 @@ absl::StatusOr<absl::string_view> LookupHandler::BatchLookup(const Catalog& cata
     if (keys_.size() > kMaxBatchAnswers) keys_ = std::vector<absl::string_view>();
   };
   if (!ParseBatch(wire, batch_request_, keys_)) return Malformed(batch_request_);
-  const Entry* entry = catalog.Find(batch_request_.ring());
+  const RingVersion* entry = catalog.Find(batch_request_.ring());
   Counters& counters = catalog.CountersOf(entry);
   const absl::Status status = entry == nullptr
                                   ? NoSuchRing(batch_request_.ring())
@@ -96,8 +97,9 @@ absl::StatusOr<absl::string_view> LookupHandler::BatchLookup(const Catalog& cata
   return WriteBatchResponse(answers_, response_);
 }
 
-absl::Status LookupHandler::Answer(const Catalog& catalog, const Entry& entry, uint32_t replicas,
-                                   const v1::Position* min_position, MethodCounters& counters) {
+absl::Status LookupHandler::Answer(const Catalog& catalog, const RingVersion& entry,
+                                   uint32_t replicas, const v1::Position* min_position,
+                                   MethodCounters& counters) {
   replicas = std::max(replicas, 1U);
   RINGD_RETURN_IF_ERROR(CheckLookupSize(keys_, replicas));
   if (min_position != nullptr) RINGD_RETURN_IF_ERROR(CheckPosition(catalog, entry, *min_position));
@@ -117,14 +119,15 @@ absl::Status LookupHandler::Answer(const Catalog& catalog, const Entry& entry, u
   return absl::OkStatus();
 }
 
-SerializedEntry& LookupHandler::Serialized(const Entry& entry) {
-  SerializedEntry& serialized = serialized_[entry.position().name()];
+SerializedVersion& LookupHandler::Serialized(const RingVersion& entry) {
+  SerializedVersion& serialized = serialized_[entry.position().name()];
   serialized.Follow(entry);
   return serialized;
 }
 
-size_t LookupHandler::AnswerFromRing(const Entry& entry, absl::Span<const absl::string_view> keys,
-                                     size_t replicas, uint32_t* numbers) {
+size_t LookupHandler::AnswerFromRing(const RingVersion& entry,
+                                     absl::Span<const absl::string_view> keys, size_t replicas,
+                                     uint32_t* numbers) {
   const Table& table = entry.ring()->table();
   found_.resize(keys.size() * replicas);
   if (replicas == 1) {
@@ -155,7 +158,7 @@ size_t LookupHandler::AnswerFromRing(const Entry& entry, absl::Span<const absl::
       ++seen_[found_[i]].owned;
     }
   }
-  SerializedEntry& serialized = Serialized(entry);
+  SerializedVersion& serialized = Serialized(entry);
   answers_.positions.push_back(serialized.position());
   for (const NodeIndex node : listed_) {
     answers_.nodes.push_back(serialized.node(table, node));
@@ -165,8 +168,8 @@ size_t LookupHandler::AnswerFromRing(const Entry& entry, absl::Span<const absl::
   return without_owner;
 }
 
-size_t LookupHandler::AnswerFromRouter(const Catalog& catalog, const Entry& asked, size_t replicas,
-                                       uint32_t* numbers) {
+size_t LookupHandler::AnswerFromRouter(const Catalog& catalog, const RingVersion& asked,
+                                       size_t replicas, uint32_t* numbers) {
   const Router& router = *asked.router();
   answers_.positions.push_back(Serialized(asked).position());
   struct Group {
@@ -186,7 +189,7 @@ size_t LookupHandler::AnswerFromRouter(const Catalog& catalog, const Entry& aske
 
   size_t answered = 0;
   for (const auto& [ring, group] : by_ring) {
-    const Entry* entry = catalog.FindRing(router.rings()[ring]);
+    const RingVersion* entry = catalog.FindRing(router.rings()[ring]);
     if (entry == nullptr) continue;
     for (const auto& [route, keys] : group.by_route) {
       entry->counters().keys.Record(keys, router.spec().routes(route).prefix(), start_);

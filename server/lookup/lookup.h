@@ -30,17 +30,17 @@ class LookupHandler {
 
  private:
   // Answers `keys_` into `answers_`, and counts the keys.
-  absl::Status Answer(const Catalog& catalog, const Entry& entry, uint32_t replicas,
+  absl::Status Answer(const Catalog& catalog, const RingVersion& entry, uint32_t replicas,
                       const v1::Position* min_position, MethodCounters& counters);
 
   // Lists the position of `entry` and the nodes of `keys` in `answers_`, and writes the nodes'
   // numbers to `numbers`. Returns how many keys have no owner.
-  size_t AnswerFromRing(const Entry& entry, absl::Span<const absl::string_view> keys,
+  size_t AnswerFromRing(const RingVersion& entry, absl::Span<const absl::string_view> keys,
                         size_t replicas, uint32_t* numbers);
-  size_t AnswerFromRouter(const Catalog& catalog, const Entry& asked, size_t replicas,
+  size_t AnswerFromRouter(const Catalog& catalog, const RingVersion& asked, size_t replicas,
                           uint32_t* numbers);
 
-  SerializedEntry& Serialized(const Entry& entry);
+  SerializedVersion& Serialized(const RingVersion& entry);
 
   const bool keeps_key_stats_;
   const Clock clock_;
@@ -58,7 +58,7 @@ class LookupHandler {
   std::vector<Seen> seen_;
   std::vector<NodeIndex> listed_;
   // By name. `answers_` points into it.
-  std::map<std::string, SerializedEntry> serialized_;
+  std::map<std::string, SerializedVersion> serialized_;
   Answers answers_;
   std::vector<uint8_t> response_;
 };

@@ -94,7 +94,7 @@ bool ParseBatch(absl::string_view wire, v1::BatchLookupRequest& request,
   return true;
 }
 
-void SerializedEntry::Follow(const Entry& entry) {
+void SerializedVersion::Follow(const RingVersion& entry) {
   const v1::Position& position = entry.position();
   // A store that was wound back can give one position a second table.
   if (version_ == position.version() && checksum_ == entry.checksum() &&

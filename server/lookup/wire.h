@@ -10,7 +10,7 @@
 
 #include "absl/strings/string_view.h"
 #include "ringd/v1/lookup.pb.h"
-#include "server/registry/entry.h"
+#include "server/registry/ring_version.h"
 
 namespace ringd {
 
@@ -20,10 +20,10 @@ bool ParseBatch(absl::string_view wire, v1::BatchLookupRequest& request,
                 std::vector<absl::string_view>& keys);
 
 // The position and the nodes of one entry, each serialized at most once.
-class SerializedEntry {
+class SerializedVersion {
  public:
   // Starts afresh unless `entry` is the version that it already has.
-  void Follow(const Entry& entry);
+  void Follow(const RingVersion& entry);
 
   absl::string_view position() const { return position_; }
 

@@ -42,10 +42,10 @@ absl::StatusOr<Revision> MeteredStore::CompareAndSwap(const Commit& commit) {
   return Measure(commit_, [&] { return store_.CompareAndSwap(commit); });
 }
 
-absl::StatusOr<News> MeteredStore::Follow(Revision seen, absl::Duration wait) {
-  absl::StatusOr<News> news = store_.Follow(seen, wait);
-  if (!news.ok()) follow_errors_.Add();
-  return news;
+absl::StatusOr<StoreUpdate> MeteredStore::Follow(Revision seen, absl::Duration wait) {
+  absl::StatusOr<StoreUpdate> update = store_.Follow(seen, wait);
+  if (!update.ok()) follow_errors_.Add();
+  return update;
 }
 
 void MeteredStore::Report(MetricsPage& page) const {

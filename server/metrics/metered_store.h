@@ -16,7 +16,7 @@ class MeteredStore final : public Store {
   absl::StatusOr<StoredHead> LoadHead(const std::string& name) override;
   absl::StatusOr<std::string> LoadChunk(const std::string& key) override;
   absl::StatusOr<Revision> CompareAndSwap(const Commit& commit) override;
-  absl::StatusOr<News> Follow(Revision seen, absl::Duration wait) override;
+  absl::StatusOr<StoreUpdate> Follow(Revision seen, absl::Duration wait) override;
 
   void Report(MetricsPage& page) const;
 

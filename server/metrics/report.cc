@@ -89,7 +89,7 @@ void ReportChanges(const std::string& ring, const Counters& counters, MetricsPag
   }
 }
 
-void ReportNodes(const std::string& name, const Entry& entry, MetricsPage& page) {
+void ReportNodes(const std::string& name, const RingVersion& entry, MetricsPage& page) {
   const Table& table = entry.ring()->table();
   size_t drained = 0;
   for (const Member& member : entry.ring()->members()) {

@@ -11,31 +11,31 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/string_view.h"
 #include "base/text.h"
-#include "server/registry/entry.h"
+#include "server/registry/ring_version.h"
 
 namespace ringd {
 
 class Catalog {
  public:
-  using Entries = std::map<std::string, std::shared_ptr<const Entry>, std::less<>>;
+  using Entries = std::map<std::string, std::shared_ptr<const RingVersion>, std::less<>>;
 
   const Entries& entries() const { return entries_; }
 
   // Null if there is none.
-  const Entry* Find(absl::string_view name) const {
+  const RingVersion* Find(absl::string_view name) const {
     const auto found = entries_.find(name);
     return found == entries_.end() ? nullptr : found->second.get();
   }
 
   // Null unless it is a ring. Even one that a router names may be missing, since two replicas may
   // race to delete a ring and to route to it.
-  const Entry* FindRing(absl::string_view name) const {
-    const Entry* entry = Find(name);
+  const RingVersion* FindRing(absl::string_view name) const {
+    const RingVersion* entry = Find(name);
     return entry != nullptr && entry->ring() != nullptr ? entry : nullptr;
   }
 
   // Null removes the name.
-  void Set(const std::string& name, std::shared_ptr<const Entry> entry) {
+  void Set(const std::string& name, std::shared_ptr<const RingVersion> entry) {
     if (entry == nullptr) {
       entries_.erase(name);
     } else {
@@ -44,7 +44,7 @@ class Catalog {
   }
 
   // Calls that name no known ring share one set of counters, so that callers cannot make series.
-  Counters& CountersOf(const Entry* entry) const {
+  Counters& CountersOf(const RingVersion* entry) const {
     return entry != nullptr ? entry->counters() : *nameless_;
   }
 

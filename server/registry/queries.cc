@@ -31,7 +31,7 @@ absl::Status FillPage(const Catalog& catalog, const Request& request, Response& 
   return absl::OkStatus();
 }
 
-v1::GetRouterResponse DescribeRouter(const Entry& entry) {
+v1::GetRouterResponse DescribeRouter(const RingVersion& entry) {
   v1::GetRouterResponse response;
   *response.mutable_router() = entry.router()->spec();
   *response.mutable_position() = entry.position();
@@ -42,8 +42,8 @@ v1::GetRouterResponse DescribeRouter(const Entry& entry) {
 constexpr int kHotKeys = 20;
 
 // Adds a ring's part, with counts in the place of shares. Returns the total of those counts.
-double AddKeyStats(const Entry& entry, absl::Duration now, std::map<std::string, uint64_t>& classes,
-                   v1::GetKeyStatsResponse& response) {
+double AddKeyStats(const RingVersion& entry, absl::Duration now,
+                   std::map<std::string, uint64_t>& classes, v1::GetKeyStatsResponse& response) {
   const Table& table = entry.ring()->table();
   for (const auto& [name, count] : entry.counters().keys.Classes()) classes[name] += count;
   for (size_t node = 0; node < table.nodes().size(); ++node) {
@@ -66,7 +66,7 @@ double AddKeyStats(const Entry& entry, absl::Duration now, std::map<std::string,
 absl::StatusOr<v1::GetRingResponse> Query(const Registry& registry,
                                           const v1::GetRingRequest& request) {
   const std::shared_ptr<const Catalog> catalog = registry.catalog();
-  const Entry* entry = catalog->Find(request.name());
+  const RingVersion* entry = catalog->Find(request.name());
   if (entry == nullptr) return NoSuchRing(request.name());
   RINGD_ASSIGN_OR_RETURN(const Ring* ring, RequireRing(request.name(), entry->resource()));
   v1::GetRingResponse response;
@@ -83,8 +83,8 @@ absl::StatusOr<v1::ListRingsResponse> Query(const Registry& registry,
   v1::ListRingsResponse response;
   RINGD_RETURN_IF_ERROR(FillPage(
       *registry.catalog(), request, response,
-      [](const Entry& entry) { return entry.ring() != nullptr; },
-      [&](const Entry& entry) -> const v1::RingSummary& {
+      [](const RingVersion& entry) { return entry.ring() != nullptr; },
+      [&](const RingVersion& entry) -> const v1::RingSummary& {
         v1::RingSummary& summary = *response.add_rings();
         *summary.mutable_position() = entry.position();
         summary.set_profile(entry.ring()->spec().profile());
@@ -99,7 +99,7 @@ absl::StatusOr<v1::ListRingsResponse> Query(const Registry& registry,
 absl::StatusOr<v1::GetRouterResponse> Query(const Registry& registry,
                                             const v1::GetRouterRequest& request) {
   const std::shared_ptr<const Catalog> catalog = registry.catalog();
-  const Entry* entry = catalog->Find(request.name());
+  const RingVersion* entry = catalog->Find(request.name());
   if (entry == nullptr || entry->router() == nullptr) return NoSuchRouter(request.name());
   return DescribeRouter(*entry);
 }
@@ -109,8 +109,8 @@ absl::StatusOr<v1::ListRoutersResponse> Query(const Registry& registry,
   v1::ListRoutersResponse response;
   RINGD_RETURN_IF_ERROR(FillPage(
       *registry.catalog(), request, response,
-      [](const Entry& entry) { return entry.router() != nullptr; },
-      [&](const Entry& entry) -> const v1::GetRouterResponse& {
+      [](const RingVersion& entry) { return entry.router() != nullptr; },
+      [&](const RingVersion& entry) -> const v1::GetRouterResponse& {
         return *response.add_routers() = DescribeRouter(entry);
       }));
   return response;
@@ -136,7 +136,7 @@ absl::StatusOr<v1::ListChangesResponse> Query(const Registry& registry,
 
 absl::StatusOr<v1::Image> Query(const Registry& registry, const v1::GetImageRequest& request) {
   const std::shared_ptr<const Catalog> catalog = registry.catalog();
-  const Entry* entry = catalog->Find(request.name());
+  const RingVersion* entry = catalog->Find(request.name());
   if (entry == nullptr) return NoSuchRing(request.name());
   if (request.version() == 0) return entry->resource().ToImage(entry->position());
   RINGD_ASSIGN_OR_RETURN(const KeptVersion kept,
@@ -147,14 +147,14 @@ absl::StatusOr<v1::Image> Query(const Registry& registry, const v1::GetImageRequ
 absl::StatusOr<v1::GetKeyStatsResponse> Query(const Registry& registry,
                                               const v1::GetKeyStatsRequest& request) {
   const std::shared_ptr<const Catalog> catalog = registry.catalog();
-  const Entry* asked = catalog->Find(request.name());
+  const RingVersion* asked = catalog->Find(request.name());
   if (asked == nullptr) return NoSuchRing(request.name());
   v1::GetKeyStatsResponse response;
   std::map<std::string, uint64_t> classes;
   double total = 0;
   for (const std::string& name :
        asked->router() != nullptr ? asked->router()->rings() : std::vector{request.name()}) {
-    const Entry* entry = catalog->FindRing(name);
+    const RingVersion* entry = catalog->FindRing(name);
     if (entry == nullptr) continue;
     total += AddKeyStats(*entry, registry.clock().Elapsed(), classes, response);
   }
@@ -176,7 +176,7 @@ absl::StatusOr<v1::GetKeyStatsResponse> Query(const Registry& registry,
 
 absl::StatusOr<Ring> PresentRing(const Registry& registry, const std::string& name) {
   const std::shared_ptr<const Catalog> catalog = registry.catalog();
-  const Entry* entry = catalog->Find(name);
+  const RingVersion* entry = catalog->Find(name);
   if (entry == nullptr) return NoSuchRing(name);
   RINGD_ASSIGN_OR_RETURN(const Ring* ring, RequireRing(name, entry->resource()));
   return *ring;

@@ -5,7 +5,7 @@
 #include "absl/strings/str_format.h"
 #include "base/duration.h"
 #include "base/status.h"
-#include "server/registry/catching_up.h"
+#include "server/registry/catch_up.h"
 
 namespace ringd {
 namespace {
@@ -20,10 +20,10 @@ constexpr size_t kKeptDeletions = 1000;
 
 std::string NewIncarnation() { return absl::StrFormat("%016x", RandomId()); }
 
-v1::Position NextPosition(const Write& write, const Entry* present) {
+v1::Position NextPosition(const Write& write, const RingVersion* present) {
   v1::Position position;
   if (present != nullptr) position = present->position();
-  if (present == nullptr || write.terms.cause == v1::Change::CAUSE_RESTORE) {
+  if (present == nullptr || write.options.cause == v1::Change::CAUSE_RESTORE) {
     position.set_name(write.name);
     position.set_incarnation(NewIncarnation());
   }
@@ -32,7 +32,7 @@ v1::Position NextPosition(const Write& write, const Entry* present) {
   return position;
 }
 
-const Table* TableOf(const Entry* entry) {
+const Table* TableOf(const RingVersion* entry) {
   return entry != nullptr && entry->ring() != nullptr ? &entry->ring()->table() : nullptr;
 }
 
@@ -55,25 +55,26 @@ absl::Status Registry::CatchUp() {
 }
 
 absl::Status Registry::Follow(absl::Duration wait) {
-  const absl::StatusOr<News> news = store_.Follow(followed_, wait);
-  absl::Status status = news.status();
+  const absl::StatusOr<StoreUpdate> update = store_.Follow(followed_, wait);
+  absl::Status status = update.status();
   const uint64_t asked = rereads_asked_;
   if (status.ok()) {
-    const bool has_all = news->revision == followed_ || (news->changes && TakeNews(*news).ok());
+    const bool has_all =
+        update->revision == followed_ || (update->changes && ApplyUpdate(*update).ok());
     if (!has_all || !HasReread(asked)) status = CatchUp();
   }
   is_stale_ = !status.ok();
   RINGD_RETURN_IF_ERROR(status);
-  followed_ = news->revision;
+  followed_ = update->revision;
   rereads_done_ = asked;
-  confirmed_at_ = absl::ToUnixNanos(clock_.Now() - news->age);
+  confirmed_at_ = absl::ToUnixNanos(clock_.Now() - update->age);
   return absl::OkStatus();
 }
 
-absl::Status Registry::TakeNews(const News& news) {
+absl::Status Registry::ApplyUpdate(const StoreUpdate& update) {
   const MutexLock lock(write_mutex_);
-  ChunksAtHand chunks(*news.changes, store_);
-  for (const auto& [name, head] : news.changes->heads) {
+  CachedChunkReader chunks(*update.changes, store_);
+  for (const auto& [name, head] : update.changes->heads) {
     // This server's own commits come back too, perhaps after it has made more.
     if (head.revision <= JournalOf(name).revision()) continue;
     RINGD_ASSIGN_OR_RETURN(Journal found, Journal::FromHead(name, head));
@@ -117,7 +118,7 @@ absl::StatusOr<std::vector<v1::EditResult>> Registry::ApplyAll(absl::Span<const 
 
 absl::StatusOr<std::vector<Registry::Pending>> Registry::Prepare(absl::Span<const Write> writes) {
   Catalog draft = *catalog();
-  Usage usage;
+  QuotaUsage usage;
   for (const auto& [name, journal] : journals_) usage.Add(draft.Find(name), journal.stored_bytes());
 
   std::vector<Pending> prepared;
@@ -125,16 +126,17 @@ absl::StatusOr<std::vector<Registry::Pending>> Registry::Prepare(absl::Span<cons
     const Journal journal = JournalOf(write.name);
     RINGD_ASSIGN_OR_RETURN(Pending pending, PrepareOne(write, journal, draft));
     if (pending.appended) {
-      const Usage before = usage;
+      const QuotaUsage before = usage;
       usage.Remove(draft.Find(write.name), journal.stored_bytes());
       usage.Add(pending.entry.get(), pending.appended->journal.stored_bytes());
       // What follows from an earlier decision, or from a node's health, is never refused for room.
-      if (pending.appended->reshapes && (write.terms.by_operator() || usage.nodes > before.nodes)) {
-        RINGD_RETURN_IF_ERROR(CheckRoom(before, usage, limits_));
+      if (pending.appended->reshapes &&
+          (write.options.by_operator() || usage.nodes > before.nodes)) {
+        RINGD_RETURN_IF_ERROR(CheckQuota(before, usage, limits_));
       }
       draft.Set(write.name, pending.entry);
     }
-    if (write.terms.validate_only) pending.appended.reset();
+    if (write.options.validate_only) pending.appended.reset();
     prepared.push_back(std::move(pending));
   }
   return prepared;
@@ -142,18 +144,18 @@ absl::StatusOr<std::vector<Registry::Pending>> Registry::Prepare(absl::Span<cons
 
 absl::StatusOr<Registry::Pending> Registry::PrepareOne(const Write& write, const Journal& journal,
                                                        const Catalog& catalog) const {
-  const Terms& terms = write.terms;
-  if (const stored::VersionRef* first = journal.FindRequest(terms.request_id);
-      first != nullptr && !terms.validate_only) {
+  const WriteOptions& options = write.options;
+  if (const stored::VersionRef* first = journal.FindRequest(options.request_id);
+      first != nullptr && !options.validate_only) {
     RINGD_ASSIGN_OR_RETURN(const stored::Version record, journal.ReadRecord(store_, *first));
-    if (record.fingerprint() == terms.fingerprint) return Pending{record.result()};
-    return absl::InvalidArgumentError(
-        absl::StrCat("request_id ", Quote(terms.request_id), " was used for a different request"));
+    if (record.fingerprint() == options.fingerprint) return Pending{record.result()};
+    return absl::InvalidArgumentError(absl::StrCat("request_id ", Quote(options.request_id),
+                                                   " was used for a different request"));
   }
   RINGD_ASSIGN_OR_RETURN(Review review, ReviewWrite(catalog, write));
   if (!review.result.has_change()) return Pending{std::move(review.result)};
 
-  const Entry* const present = catalog.Find(write.name);
+  const RingVersion* const present = catalog.Find(write.name);
   Pending pending;
   v1::EditResult made = review.result;
   v1::Change& change = *made.mutable_change();
@@ -165,15 +167,15 @@ absl::StatusOr<Registry::Pending> Registry::PrepareOne(const Write& write, const
   made.clear_position();
   made.clear_etag();
   if (review.next.exists()) {
-    pending.entry = std::make_shared<Entry>(review.next, change, present);
+    pending.entry = std::make_shared<RingVersion>(review.next, change, present);
     *made.mutable_position() = change.position();
     made.set_etag(pending.entry->etag());
   }
   pending.appended =
       journal.Append(present != nullptr ? present->resource() : Resource(), review.next,
-                     {made, terms.by_operator(), terms.request_id, terms.fingerprint});
-  pending.appended->commit.leader_term = terms.leader_term;
-  if (terms.validate_only) {
+                     {made, options.by_operator(), options.request_id, options.fingerprint});
+  pending.appended->commit.leader_term = options.leader_term;
+  if (options.validate_only) {
     pending.result = std::move(review.result);
   } else {
     // The caller gets the differences that history has no room for.
@@ -226,14 +228,15 @@ absl::Status Registry::Reload(const std::string& name) {
 absl::Status Registry::Adopt(const std::string& name, Journal found, ChunkReader& chunks) {
   const Journal known = JournalOf(name);
   const std::shared_ptr<const Catalog> before = catalog();
-  const Entry* const present = before->Find(name);
-  RINGD_ASSIGN_OR_RETURN(auto entries, UnseenEntries(chunks, known, present, found));
+  const RingVersion* const present = before->Find(name);
+  RINGD_ASSIGN_OR_RETURN(auto entries, UnseenVersions(chunks, known, present, found));
   if (HasDiverged(known, found) &&
       entries.back()->position().incarnation() == present->position().incarnation()) {
     RINGD_RETURN_IF_ERROR(Reincarnate(found, *entries.back(), present->position().version()));
     return absl::AbortedError("the store was wound back");
   }
-  for (std::shared_ptr<const Entry>& entry : entries) Publish(name, std::move(entry), has_loaded_);
+  for (std::shared_ptr<const RingVersion>& entry : entries)
+    Publish(name, std::move(entry), has_loaded_);
   if (found.revision() == kAbsent) {
     journals_.erase(name);
   } else {
@@ -244,7 +247,8 @@ absl::Status Registry::Adopt(const std::string& name, Journal found, ChunkReader
 
 // Within an incarnation nobody may step backwards, nor may a position stand for two tables. So what
 // a restored store has is never published as it is.
-absl::Status Registry::Reincarnate(const Journal& rewound, const Entry& latest, uint64_t reached) {
+absl::Status Registry::Reincarnate(const Journal& rewound, const RingVersion& latest,
+                                   uint64_t reached) {
   v1::EditResult result;
   v1::Change& change = *result.mutable_change();
   v1::Position& position = *change.mutable_position() = latest.position();
@@ -252,7 +256,7 @@ absl::Status Registry::Reincarnate(const Journal& rewound, const Entry& latest, 
   position.set_version(std::max(position.version(), reached) + 1);
   *change.mutable_create_time() = ToProto(clock_.Now());
   change.set_cause(v1::Change::CAUSE_RESTORE);
-  change.set_actor(Terms().actor);
+  change.set_actor(WriteOptions().actor);
   change.set_reason(
       absl::StrCat("the store was wound back to version ", latest.position().version()));
   return store_
@@ -260,7 +264,8 @@ absl::Status Registry::Reincarnate(const Journal& rewound, const Entry& latest, 
       .status();
 }
 
-void Registry::Publish(const std::string& name, std::shared_ptr<const Entry> entry, bool is_news) {
+void Registry::Publish(const std::string& name, std::shared_ptr<const RingVersion> entry,
+                       bool is_news) {
   const std::shared_ptr<const Catalog> before = catalog();
   if (entry != nullptr && is_news) {
     entry->counters().RecordChange(entry->change(), TableOf(before->Find(name)),

@@ -21,7 +21,7 @@
 #include "base/limits.h"
 #include "base/mutex.h"
 #include "server/registry/catalog.h"
-#include "server/registry/usage.h"
+#include "server/registry/quota.h"
 #include "server/registry/write.h"
 #include "server/store/journal.h"
 
@@ -78,7 +78,7 @@ class Registry {
     v1::EditResult result;
     // Absent if there is nothing to commit.
     std::optional<Journal::Appended> appended;
-    std::shared_ptr<const Entry> entry;
+    std::shared_ptr<const RingVersion> entry;
   };
 
   absl::StatusOr<std::vector<Pending>> Prepare(absl::Span<const Write> writes)
@@ -86,13 +86,13 @@ class Registry {
   absl::StatusOr<Pending> PrepareOne(const Write& write, const Journal& journal,
                                      const Catalog& catalog) const;
   absl::Status Commit(Pending& pending) ABSL_EXCLUSIVE_LOCKS_REQUIRED(write_mutex_);
-  absl::Status TakeNews(const News& news);
+  absl::Status ApplyUpdate(const StoreUpdate& update);
   absl::Status ReloadAll() ABSL_EXCLUSIVE_LOCKS_REQUIRED(write_mutex_);
   absl::Status Reload(const std::string& name) ABSL_EXCLUSIVE_LOCKS_REQUIRED(write_mutex_);
   absl::Status Adopt(const std::string& name, Journal found, ChunkReader& chunks)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(write_mutex_);
-  absl::Status Reincarnate(const Journal& rewound, const Entry& latest, uint64_t reached);
-  void Publish(const std::string& name, std::shared_ptr<const Entry> entry, bool is_news)
+  absl::Status Reincarnate(const Journal& rewound, const RingVersion& latest, uint64_t reached);
+  void Publish(const std::string& name, std::shared_ptr<const RingVersion> entry, bool is_news)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(write_mutex_);
   void ForgetOldDeletions() ABSL_EXCLUSIVE_LOCKS_REQUIRED(write_mutex_);
   Journal JournalOf(const std::string& name) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(write_mutex_);

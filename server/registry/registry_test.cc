@@ -15,9 +15,9 @@ class RegistryTest : public RegistryFixture {
   RegistryTest() { Must(PutChecked(EqualSpec(3))); }
 
   // A node can only fail its checks in a ring that has some.
-  absl::StatusOr<v1::EditResult> PutChecked(v1::Ring spec, Terms terms = {}) {
+  absl::StatusOr<v1::EditResult> PutChecked(v1::Ring spec, WriteOptions options = {}) {
     spec.mutable_health()->set_check(v1::HealthCheck::KIND_TCP);
-    return Put(spec, std::move(terms));
+    return Put(spec, std::move(options));
   }
 
   absl::StatusOr<v1::EditResult> RollBack(uint64_t version) {
@@ -67,10 +67,10 @@ TEST_F(RegistryTest, MaxMoveRefusesAnEditEvenOneThatLiftsIt) {
 }
 
 TEST_F(RegistryTest, ARetryReturnsTheFirstResult) {
-  const Terms terms = {.request_id = "once", .fingerprint = 7};
-  const v1::EditResult first = Must(registry_.Apply(Adding("x", terms)));
+  const WriteOptions options = {.request_id = "once", .fingerprint = 7};
+  const v1::EditResult first = Must(registry_.Apply(Adding("x", options)));
   Must(registry_.Apply(Adding("y")));
-  EXPECT_EQ(Must(registry_.Apply(Adding("x", terms))).DebugString(), first.DebugString());
+  EXPECT_EQ(Must(registry_.Apply(Adding("x", options))).DebugString(), first.DebugString());
   EXPECT_THAT(registry_.Apply(Adding("z", {.request_id = "once", .fingerprint = 8})),
               IsError(Code::kInvalidArgument, "a different request"));
   EXPECT_EQ(Version(), 3U);

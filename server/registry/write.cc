@@ -15,9 +15,9 @@ constexpr size_t kMaxRequestIdBytes = 128;
 // Keeps a result within one gRPC message, whatever the ring.
 constexpr size_t kMostDifferenceBytes = kMiB;
 
-absl::Status CheckTerms(const Terms& terms) {
-  RINGD_RETURN_IF_ERROR(CheckLine("request_id", terms.request_id, kMaxRequestIdBytes));
-  if (terms.reason.size() <= kMaxTextBytes) return absl::OkStatus();
+absl::Status CheckWriteOptions(const WriteOptions& options) {
+  RINGD_RETURN_IF_ERROR(CheckLine("request_id", options.request_id, kMaxRequestIdBytes));
+  if (options.reason.size() <= kMaxTextBytes) return absl::OkStatus();
   return absl::InvalidArgumentError(
       absl::StrCat("the reason is past the limit of ", Grouped(kMaxTextBytes), " bytes"));
 }
@@ -32,7 +32,7 @@ absl::Status CheckReferences(const Catalog& catalog, const std::string& name,
   }
   if (const Router* router = next.router()) {
     for (const std::string& ring : router->rings()) {
-      const Entry* entry = catalog.Find(ring);
+      const RingVersion* entry = catalog.Find(ring);
       if (entry != nullptr && entry->ring() != nullptr) continue;
       return absl::FailedPreconditionError(absl::StrCat(
           "router ", Quote(name), " routes to ", Quote(ring),
@@ -107,14 +107,14 @@ Propose EditRing(std::string name, std::function<absl::Status(v1::Ring& spec)> e
 }
 
 absl::StatusOr<Review> ReviewWrite(const Catalog& catalog, const Write& write) {
-  const Terms& terms = write.terms;
-  RINGD_RETURN_IF_ERROR(CheckTerms(terms));
-  const Entry* entry = catalog.Find(write.name);
+  const WriteOptions& options = write.options;
+  RINGD_RETURN_IF_ERROR(CheckWriteOptions(options));
+  const RingVersion* entry = catalog.Find(write.name);
   const Resource present = entry != nullptr ? entry->resource() : Resource();
-  if (!terms.etag.empty() && (entry == nullptr || entry->etag() != terms.etag)) {
+  if (!options.etag.empty() && (entry == nullptr || entry->etag() != options.etag)) {
     if (entry == nullptr) return NoSuchRing(write.name);
     return absl::AbortedError(
-        absl::StrCat(Quote(write.name), " has changed since etag ", Quote(terms.etag)));
+        absl::StrCat(Quote(write.name), " has changed since etag ", Quote(options.etag)));
   }
   RINGD_ASSIGN_OR_RETURN(const Proposal proposal, write.propose(present));
   RINGD_RETURN_IF_ERROR(CheckReferences(catalog, write.name, present, proposal.next));
@@ -129,18 +129,18 @@ absl::StatusOr<Review> ReviewWrite(const Catalog& catalog, const Write& write) {
   const Ring* const after = proposal.next.ring();
   const Ring* const end = proposal.destination ? &*proposal.destination : after;
   std::vector<v1::Difference> differences = present.DifferencesTo(proposal.next);
-  if (!differences.empty() || terms.cause == v1::Change::CAUSE_RESTORE) {
+  if (!differences.empty() || options.cause == v1::Change::CAUSE_RESTORE) {
     v1::Change& change = *result.mutable_change();
-    change.set_cause(terms.cause);
-    change.set_actor(terms.actor);
-    change.set_reason(terms.reason);
+    change.set_cause(options.cause);
+    change.set_actor(options.actor);
+    change.set_reason(options.reason);
     ListDifferences(std::move(differences), change);
     if (before != nullptr && after != nullptr) {
       *result.mutable_plan() = MakePlan(*before, *end);
       change.set_moved_share(end == after ? result.plan().moved_share()
                                           : MakePlan(*before, *after).moved_share());
     }
-    if (before != nullptr && terms.by_operator() && !terms.force) {
+    if (before != nullptr && options.by_operator() && !options.force) {
       RINGD_RETURN_IF_ERROR(CheckMaxMove(*before, end, result.plan()));
     }
   }

@@ -23,8 +23,8 @@ struct Proposal {
   std::vector<std::string> warnings;
 };
 
-// Who asks for a write, and on what terms.
-struct Terms {
+// Who asks for a write, and how.
+struct WriteOptions {
   v1::Change::Cause cause = v1::Change::CAUSE_EDIT;
   std::string actor = "ringd";
   std::string reason;
@@ -48,7 +48,7 @@ using Propose = std::function<absl::StatusOr<Proposal>(const Resource& present)>
 
 struct Write {
   std::string name;
-  Terms terms;
+  WriteOptions options;
   Propose propose;
 };
 

@@ -23,18 +23,19 @@ using Context = grpc::ServerContext;
 constexpr size_t kMaxApplyBytes = 16 * kMaxRingFileBytes;
 
 template <typename Request>
-Terms TermsOf(const std::string& actor, const Request& request, v1::Change::Cause cause) {
-  Terms terms{.cause = cause, .actor = actor, .reason = request.reason()};
+WriteOptions WriteOptionsOf(const std::string& actor, const Request& request,
+                            v1::Change::Cause cause) {
+  WriteOptions options{.cause = cause, .actor = actor, .reason = request.reason()};
   if constexpr (requires { request.request_id(); }) {
-    terms.request_id = request.request_id();
-    terms.validate_only = request.validate_only();
+    options.request_id = request.request_id();
+    options.validate_only = request.validate_only();
   }
-  if constexpr (requires { request.force(); }) terms.force = request.force();
-  if constexpr (requires { request.etag(); }) terms.etag = request.etag();
-  if (!terms.request_id.empty()) {
-    terms.fingerprint = Xxh3(absl::StrCat(request.GetTypeName(), CanonicalBytes(request)));
+  if constexpr (requires { request.force(); }) options.force = request.force();
+  if constexpr (requires { request.etag(); }) options.etag = request.etag();
+  if (!options.request_id.empty()) {
+    options.fingerprint = Xxh3(absl::StrCat(request.GetTypeName(), CanonicalBytes(request)));
   }
-  return terms;
+  return options;
 }
 
 template <typename Response>
@@ -185,7 +186,7 @@ class AdminService final : public v1::AdminService::Service {
   grpc::Status Apply(Context* context, EditStream<v1::ApplyRequest>* stream) override {
     return Serve<v1::ApplyRequest>(*context, "", [&](const std::string& actor) {
       RINGD_ASSIGN_OR_RETURN(const auto requests, ReadAll(*context, *stream, kMaxApplyBytes));
-      Batch batch(TermsOf(actor, requests[0], v1::Change::CAUSE_EDIT));
+      Batch batch(WriteOptionsOf(actor, requests[0], v1::Change::CAUSE_EDIT));
       for (const v1::ApplyRequest& request : requests) {
         if (request.has_router()) {
           batch.AddRouter(request.router(), ProposeRouter(request.router()));
@@ -204,7 +205,7 @@ class AdminService final : public v1::AdminService::Service {
       for (v1::RestoreRequest& request : requests)
         file += std::exchange(*request.mutable_data(), {});
       RINGD_ASSIGN_OR_RETURN(const std::vector<v1::Image> images, ReadBackup(file));
-      Batch batch(TermsOf(actor, requests[0], v1::Change::CAUSE_RESTORE));
+      Batch batch(WriteOptionsOf(actor, requests[0], v1::Change::CAUSE_RESTORE));
       for (const v1::Image& image : images) {
         if (image.has_router()) {
           batch.AddRouter(image.router(), ProposeImage(image));
@@ -230,7 +231,7 @@ class AdminService final : public v1::AdminService::Service {
   grpc::Status Serve(const std::string& method, const Context& context, absl::string_view name,
                      Handle handle) {
     const absl::Duration start = registry_.clock().Elapsed();
-    const absl::StatusOr<std::string> actor = Admit(backend_.gate, context, method, name);
+    const absl::StatusOr<std::string> actor = Admit(backend_.authorizer, context, method, name);
     ++calls_;
     const absl::Status status = actor.ok() ? handle(*actor) : actor.status();
     --calls_;
@@ -254,7 +255,7 @@ class AdminService final : public v1::AdminService::Service {
                     const Propose& propose, v1::EditResult* result,
                     v1::Change::Cause cause = v1::Change::CAUSE_EDIT) {
     return Serve<Request>(context, name, [&](const std::string& actor) {
-      return Keep(registry_.Apply({name, TermsOf(actor, request, cause), propose}), result);
+      return Keep(registry_.Apply({name, WriteOptionsOf(actor, request, cause), propose}), result);
     });
   }
 

@@ -12,9 +12,9 @@ namespace {
 
 // gRPC's own file watcher would take up a certificate whose key has not been written yet. Its C
 // interface can instead ask, at each handshake, for what has been checked here.
-class Fetcher {
+class CertificateFetcher {
  public:
-  explicit Fetcher(const ServerTls& tls) : tls_(tls) {}
+  explicit CertificateFetcher(const ServerTls& tls) : tls_(tls) {}
 
   grpc_server_credentials* NewCredentials(bool needs_certificate) {
     return grpc_ssl_server_credentials_create_with_options(
@@ -27,7 +27,7 @@ class Fetcher {
  private:
   static grpc_ssl_certificate_config_reload_status Fetch(
       void* fetcher, grpc_ssl_server_certificate_config** config) {
-    Fetcher& self = *static_cast<Fetcher*>(fetcher);
+    CertificateFetcher& self = *static_cast<CertificateFetcher*>(fetcher);
     const std::lock_guard lock(self.mutex_);
     const std::shared_ptr<const Tls> before = self.given_;
     const Tls& tls = self.tls_.Refresh(self.given_);
@@ -44,15 +44,17 @@ class Fetcher {
   std::shared_ptr<const Tls> given_;
 };
 
-class FetchingCredentials final : private Fetcher, public grpc::ServerCredentials {
+class FetchingCredentials final : private CertificateFetcher, public grpc::ServerCredentials {
  public:
 #if __has_include(<grpc/credentials.h>)
   // Newer releases wrap the C object themselves.
-  explicit FetchingCredentials(const Gate& gate)
-      : Fetcher(*gate.tls()), ServerCredentials(NewCredentials(gate.needs_certificate())) {}
+  explicit FetchingCredentials(const Authorizer& authorizer)
+      : CertificateFetcher(*authorizer.tls()),
+        ServerCredentials(NewCredentials(authorizer.needs_certificate())) {}
 #else
-  explicit FetchingCredentials(const Gate& gate)
-      : Fetcher(*gate.tls()), core_(NewCredentials(gate.needs_certificate())) {}
+  explicit FetchingCredentials(const Authorizer& authorizer)
+      : CertificateFetcher(*authorizer.tls()),
+        core_(NewCredentials(authorizer.needs_certificate())) {}
   ~FetchingCredentials() override { grpc_server_credentials_release(core_); }
 
  private:
@@ -90,25 +92,25 @@ std::optional<std::string> CertifiedNameOf(const grpc::ServerContext& context) {
 
 }  // namespace
 
-std::shared_ptr<grpc::ServerCredentials> PortCredentials(const Gate& gate) {
-  if (gate.tls() == nullptr) return grpc::InsecureServerCredentials();
-  return std::make_shared<FetchingCredentials>(gate);
+std::shared_ptr<grpc::ServerCredentials> PortCredentials(const Authorizer& authorizer) {
+  if (authorizer.tls() == nullptr) return grpc::InsecureServerCredentials();
+  return std::make_shared<FetchingCredentials>(authorizer);
 }
 
-absl::StatusOr<std::string> Admit(const Gate& gate, const grpc::ServerContext& context,
+absl::StatusOr<std::string> Admit(const Authorizer& authorizer, const grpc::ServerContext& context,
                                   absl::string_view method, absl::string_view ring) {
   Credentials credentials = {Metadata(context, "authorization")};
-  if (gate.needs_certificate()) credentials.certified_name = CertifiedNameOf(context);
-  RINGD_ASSIGN_OR_RETURN(Caller caller, gate.Admit(credentials, method, ring));
+  if (authorizer.needs_certificate()) credentials.certified_name = CertifiedNameOf(context);
+  RINGD_ASSIGN_OR_RETURN(Caller caller, authorizer.Admit(credentials, method, ring));
   if (!caller.name.empty()) return std::move(caller.name);
   const absl::string_view claimed = Metadata(context, "ringd-actor");
   return claimed.empty() ? PeerOf(context) : Printable(claimed.substr(0, 256));
 }
 
-absl::Status CheckAdmitted(const Gate& gate, const grpc::ServerContext& context,
+absl::Status CheckAdmitted(const Authorizer& authorizer, const grpc::ServerContext& context,
                            absl::string_view method) {
-  if (!gate.needs_token()) return absl::OkStatus();
-  return gate.Admit({Metadata(context, "authorization")}, method).status();
+  if (!authorizer.needs_token()) return absl::OkStatus();
+  return authorizer.Admit({Metadata(context, "authorization")}, method).status();
 }
 
 }  // namespace ringd

@@ -1,4 +1,4 @@
-// Brings gRPC's connections and calls before the gate.
+// Brings gRPC's connections and calls before the authorizer.
 
 #pragma once
 
@@ -7,7 +7,7 @@
 #include <memory>
 #include <string>
 
-#include "server/access/gate.h"
+#include "server/access/authorizer.h"
 
 namespace grpc {
 class ServerCredentials;
@@ -15,17 +15,17 @@ class ServerCredentials;
 
 namespace ringd {
 
-// For the port. Each new connection gets the gate's present certificate. Keep it for as long
+// For the port. Each new connection gets the authorizer's present certificate. Keep it for as long
 // as the server runs.
-std::shared_ptr<grpc::ServerCredentials> PortCredentials(const Gate& gate);
+std::shared_ptr<grpc::ServerCredentials> PortCredentials(const Authorizer& authorizer);
 
-// As Gate::Admit, but gives whom the history should name: the caller as authenticated, or else as
-// it calls itself, or else its address.
-absl::StatusOr<std::string> Admit(const Gate& gate, const grpc::ServerContext& context,
+// As Authorizer::Admit, but gives whom the history should name: the caller as authenticated, or
+// else as it calls itself, or else its address.
+absl::StatusOr<std::string> Admit(const Authorizer& authorizer, const grpc::ServerContext& context,
                                   absl::string_view method, absl::string_view ring);
 
 // The same decision without the name, which lookups cannot afford to work out.
-absl::Status CheckAdmitted(const Gate& gate, const grpc::ServerContext& context,
+absl::Status CheckAdmitted(const Authorizer& authorizer, const grpc::ServerContext& context,
                            absl::string_view method);
 
 }  // namespace ringd

@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "server/access/gate.h"
+#include "server/access/authorizer.h"
 #include "server/cluster/peers.h"
 #include "server/registry/registry.h"
 #include "server/watch/subscribers.h"
@@ -13,7 +13,7 @@ struct Backend {
   Registry& registry;
   Subscribers& subscribers;
   Peers& peers;
-  const Gate& gate;
+  const Authorizer& authorizer;
 };
 
 }  // namespace ringd

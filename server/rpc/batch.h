@@ -13,10 +13,10 @@
 
 namespace ringd {
 
-// Writes on the same terms, with the routers after the rings that they need.
+// Writes with the same options, with the routers after the rings that they need.
 class Batch {
  public:
-  explicit Batch(Terms terms) : terms_(std::move(terms)) {}
+  explicit Batch(WriteOptions options) : options_(std::move(options)) {}
 
   void AddRing(const v1::Ring& ring, Propose propose) { Add(rings_, ring, std::move(propose)); }
   void AddRouter(const v1::Router& router, Propose propose) {
@@ -36,11 +36,11 @@ class Batch {
  private:
   template <typename Spec>
   void Add(std::vector<Write>& writes, const Spec& spec, Propose propose) {
-    writes.push_back({spec.name(), terms_, std::move(propose)});
-    writes.back().terms.fingerprint ^= Xxh3(CanonicalBytes(spec));
+    writes.push_back({spec.name(), options_, std::move(propose)});
+    writes.back().options.fingerprint ^= Xxh3(CanonicalBytes(spec));
   }
 
-  Terms terms_;
+  WriteOptions options_;
   std::vector<Write> rings_;
   std::vector<Write> routers_;
 };

@@ -31,7 +31,7 @@ class InspectService final : public v1::InspectService::Service {
     const absl::Duration start = clock.Elapsed();
     const std::shared_ptr<const Catalog> catalog = backend_.registry.catalog();
     const absl::Status status = [&] {
-      RINGD_RETURN_IF_ERROR(CheckAdmitted(backend_.gate, context, method));
+      RINGD_RETURN_IF_ERROR(CheckAdmitted(backend_.authorizer, context, method));
       RINGD_ASSIGN_OR_RETURN(response, inspector_.Answer(*catalog, request));
       return absl::OkStatus();
     }();

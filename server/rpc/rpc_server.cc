@@ -29,7 +29,7 @@ class RunningServer final : public RpcServer {
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
     grpc::ServerBuilder builder;
     ApplyServerSettings(builder);
-    credentials_ = PortCredentials(backend.gate);
+    credentials_ = PortCredentials(backend.authorizer);
     builder.AddListeningPort(options.address, credentials_, &port_);
     builder.RegisterService(&lookup_);
     builder.RegisterService(&health_);
@@ -38,7 +38,7 @@ class RunningServer final : public RpcServer {
     for (int i = 0; i < options.threads; ++i) {
       workers_.push_back(std::make_unique<Worker>(lookup_, health_, builder.AddCompletionQueue(),
                                                   backend.registry, backend.subscribers,
-                                                  backend.gate));
+                                                  backend.authorizer));
     }
     backend.registry.OnPublish([this] {
       for (const auto& worker : workers_) worker->Wake();

@@ -75,7 +75,7 @@ UnaryMethod::UnaryMethod(Worker& worker, std::string name, Request request, Hand
 }
 
 absl::Status UnaryMethod::Admit(const grpc::ServerContext& context) {
-  absl::Status status = CheckAdmitted(worker_.gate_, context, name_);
+  absl::Status status = CheckAdmitted(worker_.authorizer_, context, name_);
   if (!status.ok()) {
     // Under no ring, since a refused request is not read.
     worker_.catalog_.Get().CountersOf(nullptr).Method(name_).calls[status.raw_code()].Add();

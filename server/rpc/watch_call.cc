@@ -48,7 +48,7 @@ WatchCall::~WatchCall() {
     const Catalog& catalog = worker_.catalog_.Get();
     catalog.CountersOf(catalog.Find(name_)).Method("Watch").calls[static_cast<int>(outcome_)].Add();
   }
-  if (!feed_) return;
+  if (!cursor_) return;
   worker_.watches_.erase(place_);
   worker_.subscribers_.Remove(id_);
 }
@@ -69,9 +69,9 @@ void WatchCall::OnArrived(bool ok) {
 }
 
 absl::Status WatchCall::Admit() {
-  const uint64_t generation = worker_.gate_.generation();
-  if (std::exchange(gate_generation_, generation) == generation) return absl::OkStatus();
-  return CheckAdmitted(worker_.gate_, context_, "Watch");
+  const uint64_t generation = worker_.authorizer_.generation();
+  if (std::exchange(tokens_generation_, generation) == generation) return absl::OkStatus();
+  return CheckAdmitted(worker_.authorizer_, context_, "Watch");
 }
 
 absl::Status WatchCall::Subscribe() {
@@ -96,8 +96,9 @@ absl::Status WatchCall::Subscribe() {
   RINGD_ASSIGN_OR_RETURN(id_,
                          worker_.subscribers_.Add(worker_.catalog_.Get(), request, PeerOf(context_),
                                                   worker_.registry_.clock().Now()));
-  feed_.emplace(request);
-  if (feed_->MayBeAhead(worker_.catalog_.Get())) awaited_reread_ = worker_.registry_.AskToReread();
+  cursor_.emplace(request);
+  if (cursor_->MayBeAhead(worker_.catalog_.Get()))
+    awaited_reread_ = worker_.registry_.AskToReread();
   // At the front, so that a sweep under way still reaches all that it set out to.
   place_ = worker_.watches_.insert(worker_.watches_.begin(), this);
   ++worker_.left_to_sweep_;
@@ -113,7 +114,7 @@ void WatchCall::Send() {
     return;
   }
   if (frames_ == nullptr) {
-    absl::StatusOr<std::shared_ptr<const Frames>> next = feed_->Next(worker_.catalog_.Get());
+    absl::StatusOr<std::shared_ptr<const Frames>> next = cursor_->Next(worker_.catalog_.Get());
     if (!next.ok()) return Finish(next.status());
     frames_ = *std::move(next);
     next_frame_ = 0;
@@ -171,7 +172,7 @@ void WatchCall::OnSent(bool ok) {
   if (is_done_) {
     delete this;
   } else if (ok) {
-    if (std::exchange(ends_version_, false)) worker_.subscribers_.NoteSent(id_, feed_->reached());
+    if (std::exchange(ends_version_, false)) worker_.subscribers_.NoteSent(id_, cursor_->reached());
     Send();
   } else if (!is_finishing_) {
     Finish(absl::CancelledError("the subscriber has gone"));

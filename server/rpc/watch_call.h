@@ -1,6 +1,6 @@
 // One Watch call. Owns itself, and lives on its worker's thread.
 //
-// At most one write or finish is in flight. Whenever there is none, Send asks the feed for more.
+// At most one write or finish is in flight. Whenever there is none, Send asks the cursor for more.
 // The call goes once gRPC has said that it is done and nothing is in flight.
 
 #pragma once
@@ -10,7 +10,7 @@
 #include <optional>
 
 #include "server/rpc/worker.h"
-#include "server/watch/feed.h"
+#include "server/watch/watch_cursor.h"
 
 namespace ringd {
 
@@ -49,13 +49,13 @@ class WatchCall final {
   MethodTag<WatchCall> done_{this, &WatchCall::OnDone};
 
   // Of the tokens by which the call was last admitted.
-  std::optional<uint64_t> gate_generation_;
+  std::optional<uint64_t> tokens_generation_;
   std::string name_;
   // See Registry::AskToReread. Nothing is sent before it, lest a replica that lags take a
   // subscriber backwards.
   uint64_t awaited_reread_ = 0;
   // These three are set once the subscription is accepted.
-  std::optional<Feed> feed_;
+  std::optional<WatchCursor> cursor_;
   uint64_t id_ = 0;
   std::list<WatchCall*>::iterator place_;
 

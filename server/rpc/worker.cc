@@ -30,13 +30,13 @@ UnaryMethod::Handle Bind(
 
 Worker::Worker(RawLookupService& service, HealthService& health,
                std::unique_ptr<grpc::ServerCompletionQueue> queue, const Registry& registry,
-               Subscribers& subscribers, const Gate& gate)
+               Subscribers& subscribers, const Authorizer& authorizer)
     : service_(service),
       health_(health),
       queue_(std::move(queue)),
       registry_(registry),
       subscribers_(subscribers),
-      gate_(gate),
+      authorizer_(authorizer),
       catalog_(registry) {}
 
 Worker::~Worker() { Join(); }

@@ -20,7 +20,7 @@
 
 #include "base/mutex.h"
 #include "ringd/v1/lookup.grpc.pb.h"
-#include "server/access/gate.h"
+#include "server/access/authorizer.h"
 #include "server/lookup/lookup.h"
 #include "server/registry/registry.h"
 #include "server/watch/subscribers.h"
@@ -63,7 +63,7 @@ class Worker {
  public:
   Worker(RawLookupService& service, HealthService& health,
          std::unique_ptr<grpc::ServerCompletionQueue> queue, const Registry& registry,
-         Subscribers& subscribers, const Gate& gate);
+         Subscribers& subscribers, const Authorizer& authorizer);
   ~Worker();
 
   // Once the gRPC server has started.
@@ -90,7 +90,7 @@ class Worker {
   const std::unique_ptr<grpc::ServerCompletionQueue> queue_;
   const Registry& registry_;
   Subscribers& subscribers_;
-  const Gate& gate_;
+  const Authorizer& authorizer_;
   CatalogCache catalog_;
   std::thread thread_;
 

@@ -113,15 +113,15 @@ class SqliteStore final : public Store {
     return latest + 1;
   }
 
-  absl::StatusOr<News> Follow(Revision seen, absl::Duration wait) override {
+  absl::StatusOr<StoreUpdate> Follow(Revision seen, absl::Duration wait) override {
     const MutexLock lock(mutex_);
     RINGD_ASSIGN_OR_RETURN(const Revision latest, Latest());
     if (latest == seen) committed_.wait_for(mutex_, absl::ToChronoNanoseconds(wait));
     RINGD_ASSIGN_OR_RETURN(const Revision revision, Latest());
-    News news{revision};
+    StoreUpdate update{revision};
     // This spares a follower that keeps up from listing every head.
-    if (revision == seen + 1 && !last_commit_.heads.empty()) news.changes = last_commit_;
-    return news;
+    if (revision == seen + 1 && !last_commit_.heads.empty()) update.changes = last_commit_;
+    return update;
   }
 
  private:
@@ -157,7 +157,7 @@ class SqliteStore final : public Store {
   Mutex mutex_;
   std::condition_variable_any committed_;
   Sqlite database_ ABSL_GUARDED_BY(mutex_);
-  News::Changes last_commit_ ABSL_GUARDED_BY(mutex_);
+  StoreUpdate::Changes last_commit_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace

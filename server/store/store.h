@@ -40,7 +40,7 @@ struct Commit {
 };
 
 // What following a store has brought.
-struct News {
+struct StoreUpdate {
   // The heads that were written, and perhaps some of their chunks, which saves reading them.
   struct Changes {
     std::map<std::string, StoredHead> heads;
@@ -74,7 +74,7 @@ class Store : public ChunkReader {
   virtual absl::StatusOr<Revision> CompareAndSwap(const Commit& commit) = 0;
 
   // Returns as soon as the store's latest revision is not `seen`, or after `wait`.
-  virtual absl::StatusOr<News> Follow(Revision seen, absl::Duration wait) = 0;
+  virtual absl::StatusOr<StoreUpdate> Follow(Revision seen, absl::Duration wait) = 0;
 };
 
 }  // namespace ringd

@@ -27,7 +27,7 @@ class StoreTest : public testing::TestWithParam<std::string> {
 
   TempFolder folder_;
   std::unique_ptr<Store> sqlite_;
-  std::unique_ptr<SharedState> etcd_;
+  std::unique_ptr<EtcdBackend> etcd_;
   Store* store_ = nullptr;
 };
 
@@ -104,13 +104,13 @@ TEST_P(StoreTest, FollowReturnsWhenSomethingIsCommitted) {
 }
 
 TEST(EtcdStore, TakesALeadersCommitOnlyInItsTerm) {
-  const auto await_term = [](SharedState& replica) {
+  const auto await_term = [](EtcdBackend& replica) {
     while (replica.cluster().term() == 0) absl::SleepFor(absl::Milliseconds(20));
     return replica.cluster().term();
   };
-  std::unique_ptr<SharedState> first = OpenEtcd("fenced");
+  std::unique_ptr<EtcdBackend> first = OpenEtcd("fenced");
   const int64_t old_term = await_term(*first);
-  const std::unique_ptr<SharedState> second = OpenEtcd("fenced");
+  const std::unique_ptr<EtcdBackend> second = OpenEtcd("fenced");
   EXPECT_THAT(second->store().CompareAndSwap({.name = "a", .head = "1", .leader_term = old_term}),
               IsOk());
   EXPECT_EQ(second->cluster().term(), 0);

@@ -95,7 +95,7 @@ absl::Status Subscribers::Acknowledge(const Catalog& catalog,
 absl::StatusOr<v1::ListSubscribersResponse> Subscribers::List(
     const Catalog& catalog, const v1::ListSubscribersRequest& request) const {
   const std::string& name = request.name();
-  const Entry* entry = catalog.Find(name);
+  const RingVersion* entry = catalog.Find(name);
   if (entry == nullptr) return NoSuchRing(name);
   RINGD_ASSIGN_OR_RETURN(const size_t size, PageSize(request.page_size()));
   RINGD_ASSIGN_OR_RETURN(const uint64_t first, NumberInToken(request.page_token(), 0));
@@ -105,7 +105,7 @@ absl::StatusOr<v1::ListSubscribersResponse> Subscribers::List(
   const MutexLock lock(mutex_);
   for (auto it = by_number_.lower_bound(first); it != by_number_.end(); ++it) {
     const Subscription& subscription = it->second;
-    const Entry* watched = catalog.Find(subscription.description.watching());
+    const RingVersion* watched = catalog.Find(subscription.description.watching());
     if (watched == nullptr || (watched != entry && !watched->RoutesTo(name))) continue;
     const v1::Position* has = subscription.PositionOf(name);
     if (request.has_behind() && HasReached(has, request.behind(), entry->position())) continue;
@@ -123,7 +123,7 @@ absl::StatusOr<v1::ListSubscribersResponse> Subscribers::List(
 std::map<std::string, Subscribers::Summary> Subscribers::Summarize(const Catalog& catalog) const {
   std::map<std::string, Summary> summaries;
   const auto add_lag = [&](const Subscription& subscription, const std::string& name) {
-    const Entry* entry = catalog.Find(name);
+    const RingVersion* entry = catalog.Find(name);
     const v1::Position* has = subscription.PositionOf(name);
     // One that has only just subscribed is not behind by the ring's whole history.
     const uint64_t lag = entry == nullptr ? 0 : has == nullptr ? 1 : Lag(has, entry->position());
@@ -134,7 +134,7 @@ std::map<std::string, Subscribers::Summary> Subscribers::Summarize(const Catalog
     const std::string& watched = subscription.description.watching();
     ++summaries[watched].count;
     add_lag(subscription, watched);
-    if (const Entry* entry = catalog.Find(watched)) {
+    if (const RingVersion* entry = catalog.Find(watched)) {
       for (const std::string& ring : entry->routed_rings()) add_lag(subscription, ring);
     }
   }

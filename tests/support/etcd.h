@@ -11,7 +11,7 @@
 #include <string>
 #include <vector>
 
-#include "server/cluster/shared_state.h"
+#include "server/cluster/etcd_backend.h"
 #include "tests/support/stores.h"
 
 namespace ringd {
@@ -63,10 +63,10 @@ class EtcdProcess {
 };
 
 // Under a prefix of the test's own, on an etcd that all tests share.
-inline std::unique_ptr<SharedState> OpenEtcd(const std::string& prefix) {
+inline std::unique_ptr<EtcdBackend> OpenEtcd(const std::string& prefix) {
   static const EtcdProcess kEtcd;
   for (int attempt = 0;; ++attempt) {
-    auto opened = SharedState::Open({.endpoints = kEtcd.address(), .prefix = prefix});
+    auto opened = EtcdBackend::Open({.endpoints = kEtcd.address(), .prefix = prefix});
     if (opened.ok() || attempt == 600) return Must(std::move(opened));
     absl::SleepFor(absl::Milliseconds(100));
   }

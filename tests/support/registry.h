@@ -24,8 +24,8 @@ class SteppedClock final : public Clock {
 };
 
 // A write that adds a node to the ring "r".
-inline Write Adding(const std::string& node, Terms terms = {}) {
-  return {"r", std::move(terms), EditRing("r", [node](v1::Ring& spec) {
+inline Write Adding(const std::string& node, WriteOptions options = {}) {
+  return {"r", std::move(options), EditRing("r", [node](v1::Ring& spec) {
             AppendNode(spec, node);
             return absl::OkStatus();
           })};
@@ -33,8 +33,8 @@ inline Write Adding(const std::string& node, Terms terms = {}) {
 
 class RegistryFixture : public testing::Test {
  protected:
-  absl::StatusOr<v1::EditResult> Put(const v1::Ring& spec, Terms terms = {}) {
-    return registry_.Apply({spec.name(), std::move(terms), ProposeRing(spec)});
+  absl::StatusOr<v1::EditResult> Put(const v1::Ring& spec, WriteOptions options = {}) {
+    return registry_.Apply({spec.name(), std::move(options), ProposeRing(spec)});
   }
 
   absl::StatusOr<v1::EditResult> PutRouter(const std::string& text) {
@@ -56,7 +56,9 @@ class RegistryFixture : public testing::Test {
   }
 
   // Valid until the next write.
-  const Entry& Present(const std::string& name = "r") { return *registry_.catalog()->Find(name); }
+  const RingVersion& Present(const std::string& name = "r") {
+    return *registry_.catalog()->Find(name);
+  }
   uint64_t Version() { return Present().position().version(); }
 
   FlakyStore store_;

@@ -22,7 +22,7 @@ constexpr absl::Duration kProgressInterval = absl::Milliseconds(200);
 constexpr absl::Duration kAwayAfter = absl::Seconds(3);
 
 // Whether another member may do better.
-bool IsOfTheMember(const absl::Status& status) {
+bool IsMemberFailure(const absl::Status& status) {
   return absl::IsUnavailable(status) || absl::IsDeadlineExceeded(status) ||
          absl::IsCancelled(status) || absl::IsUnknown(status) || absl::IsInternal(status);
 }
@@ -99,7 +99,7 @@ absl::Status EtcdClient::Call(const char* method, const google::protobuf::Messag
     if (stream.Read(response, kPatience).value_or(false)) return absl::OkStatus();
     const absl::Status failure =
         WithContext("etcd at " + endpoints_[member.place], stream.Failure());
-    if (!IsOfTheMember(failure)) return failure;
+    if (!IsMemberFailure(failure)) return failure;
     GiveUpOn(member);
     absl::StrAppend(&failures, tried > 0 ? "; " : "", failure.message());
   }

@@ -107,7 +107,7 @@ absl::Status EtcdStore::RunInBatches(Operations operations) {
 }
 
 absl::StatusOr<Revision> EtcdStore::CompareAndSwap(const Commit& commit) {
-  LetOthersIn();
+  BackOffForRivals();
   Operations puts;
   std::vector<std::string> new_chunks;
   size_t bytes = 0;
@@ -159,7 +159,7 @@ absl::StatusOr<Revision> EtcdStore::CompareAndSwap(const Commit& commit) {
 
 // A replica that has just won is ready with its next write before the losers have caught up, and so
 // could win for ever. It therefore pauses, for twice as long with each loss that it hears of.
-void EtcdStore::LetOthersIn() {
+void EtcdStore::BackOffForRivals() {
   int losses = 0;
   {
     const MutexLock lock(mutex_);
@@ -206,18 +206,18 @@ void EtcdStore::Note(const etcdserverpb::Event& event) {
   }
 }
 
-absl::StatusOr<News> EtcdStore::Follow(Revision seen, absl::Duration wait) {
+absl::StatusOr<StoreUpdate> EtcdStore::Follow(Revision seen, absl::Duration wait) {
   const MutexLock lock(mutex_);
   changed_.wait_for(mutex_, absl::ToChronoNanoseconds(wait),
                     [&]() ABSL_NO_THREAD_SAFETY_ANALYSIS { return reported_ != seen; });
   RINGD_RETURN_IF_ERROR(client_.presence());
-  News news = {.revision = reported_, .age = client_.silence()};
-  if (reported_ == seen) return news;
-  if (followed_ == seen) news.changes = std::move(changes_);
+  StoreUpdate update = {.revision = reported_, .age = client_.silence()};
+  if (reported_ == seen) return update;
+  if (followed_ == seen) update.changes = std::move(changes_);
   followed_ = reported_;
-  changes_.emplace(News::Changes());
+  changes_.emplace(StoreUpdate::Changes());
   change_bytes_ = 0;
-  return news;
+  return update;
 }
 
 }  // namespace ringd

@@ -26,7 +26,7 @@ class EtcdStore final : public Store {
   absl::StatusOr<StoredHead> LoadHead(const std::string& name) override;
   absl::StatusOr<std::string> LoadChunk(const std::string& key) override;
   absl::StatusOr<Revision> CompareAndSwap(const Commit& commit) override;
-  absl::StatusOr<News> Follow(Revision seen, absl::Duration wait) override;
+  absl::StatusOr<StoreUpdate> Follow(Revision seen, absl::Duration wait) override;
 
   // For the client's watch.
   void OnWatchStart();
@@ -40,7 +40,7 @@ class EtcdStore final : public Store {
   std::string KeyOf(absl::string_view path) const;
   Operations Deletions(const std::vector<std::string>& chunks) const;
   absl::Status RunInBatches(Operations operations);
-  void LetOthersIn();
+  void BackOffForRivals();
   void Note(const etcdserverpb::Event& event) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   EtcdClient& client_;
@@ -53,7 +53,7 @@ class EtcdStore final : public Store {
   Revision reported_ ABSL_GUARDED_BY(mutex_) = 0;
   Revision followed_ ABSL_GUARDED_BY(mutex_) = 0;
   // What came in between; nothing if some of it may have been missed.
-  std::optional<News::Changes> changes_ ABSL_GUARDED_BY(mutex_);
+  std::optional<StoreUpdate::Changes> changes_ ABSL_GUARDED_BY(mutex_);
   size_t change_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
   // The longest run of losses that another writer has told of since this one last gave way.
   int rivals_losses_ ABSL_GUARDED_BY(mutex_) = 0;

@@ -35,11 +35,11 @@ struct Caller {
   Role role = Role::kAdmin;
 };
 
-class Gate {
+class Authorizer {
  public:
   // Reads the files, and follows them from then on. An error names the one at fault.
-  static absl::StatusOr<std::unique_ptr<Gate>> Open(const AccessOptions& options);
-  ~Gate();
+  static absl::StatusOr<std::unique_ptr<Authorizer>> Open(const AccessOptions& options);
+  ~Authorizer();
 
   // `method` is a bare name, such as "AddNode". `ring` is the ring that the request names, and
   // matters only to a member's methods. Fails with UNAUTHENTICATED or PERMISSION_DENIED.
@@ -56,7 +56,7 @@ class Gate {
   const Reloaded<Tls>* tls() const { return tls_.get(); }
 
  private:
-  explicit Gate(AccessOptions options);
+  explicit Authorizer(AccessOptions options);
 
   const AccessOptions options_;
   std::unique_ptr<Reloaded<Tls>> tls_;

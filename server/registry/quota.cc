@@ -1,4 +1,4 @@
-#include "server/registry/usage.h"
+#include "server/registry/quota.h"
 
 #include "absl/strings/str_cat.h"
 #include "base/text.h"
@@ -6,7 +6,7 @@
 namespace ringd {
 namespace {
 
-Usage UsageOf(const Entry* entry) {
+QuotaUsage UsageOf(const RingVersion* entry) {
   if (entry == nullptr) return {};
   if (entry->ring() == nullptr) return {.names = 1};
   const Table& table = entry->ring()->table();
@@ -15,32 +15,33 @@ Usage UsageOf(const Entry* entry) {
 
 }  // namespace
 
-void Usage::Add(const Entry* entry, size_t stored) {
-  const Usage one = UsageOf(entry);
+void QuotaUsage::Add(const RingVersion* entry, size_t stored) {
+  const QuotaUsage one = UsageOf(entry);
   names += one.names;
   nodes += one.nodes;
   table_bytes += one.table_bytes;
   stored_bytes += stored;
 }
 
-void Usage::Remove(const Entry* entry, size_t stored) {
-  const Usage one = UsageOf(entry);
+void QuotaUsage::Remove(const RingVersion* entry, size_t stored) {
+  const QuotaUsage one = UsageOf(entry);
   names -= one.names;
   nodes -= one.nodes;
   table_bytes -= one.table_bytes;
   stored_bytes -= stored;
 }
 
-absl::Status CheckRoom(const Usage& before, const Usage& after, const ServerLimits& limits) {
+absl::Status CheckQuota(const QuotaUsage& before, const QuotaUsage& after,
+                        const ServerLimits& limits) {
   const struct {
-    size_t Usage::*used;
+    size_t QuotaUsage::*used;
     size_t limit;
     const char* what;
   } totals[] = {
-      {&Usage::names, limits.names, "rings and routers"},
-      {&Usage::nodes, limits.nodes, "nodes in all rings together"},
-      {&Usage::table_bytes, limits.table_bytes, "bytes of tables in all rings together"},
-      {&Usage::stored_bytes, limits.stored_bytes, "bytes stored"},
+      {&QuotaUsage::names, limits.names, "rings and routers"},
+      {&QuotaUsage::nodes, limits.nodes, "nodes in all rings together"},
+      {&QuotaUsage::table_bytes, limits.table_bytes, "bytes of tables in all rings together"},
+      {&QuotaUsage::stored_bytes, limits.stored_bytes, "bytes stored"},
   };
   for (const auto& [used, limit, what] : totals) {
     if (after.*used > limit && after.*used > before.*used) {

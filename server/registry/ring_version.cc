@@ -1,4 +1,4 @@
-#include "server/registry/entry.h"
+#include "server/registry/ring_version.h"
 
 #include <algorithm>
 #include <iterator>
@@ -53,7 +53,7 @@ std::shared_ptr<const Event> MakeEvent(const Table& before, const Table& after,
 
 }  // namespace
 
-Entry::Entry(Resource resource, v1::Change change, const Entry* previous)
+RingVersion::RingVersion(Resource resource, v1::Change change, const RingVersion* previous)
     : resource_(std::move(resource)),
       change_(std::move(change)),
       etag_(resource_.Etag(position().incarnation())),
@@ -67,7 +67,7 @@ Entry::Entry(Resource resource, v1::Change change, const Entry* previous)
   }
 }
 
-void Entry::InheritLookups(const Entry* previous) {
+void RingVersion::InheritLookups(const RingVersion* previous) {
   const std::vector<v1::TableNode>& nodes = ring()->table().nodes();
   lookups_.reserve(nodes.size());
   if (previous == nullptr) {
@@ -80,7 +80,7 @@ void Entry::InheritLookups(const Entry* previous) {
   }
 }
 
-void Entry::InheritEvents(const Entry& previous) {
+void RingVersion::InheritEvents(const RingVersion& previous) {
   events_ = {MakeEvent(previous.ring()->table(), ring()->table(), change_)};
   size_t bytes = events_.back()->bytes;
   for (auto event = previous.events_.rbegin(); event != previous.events_.rend(); ++event) {
@@ -91,23 +91,23 @@ void Entry::InheritEvents(const Entry& previous) {
   std::reverse(events_.begin(), events_.end());
 }
 
-const std::vector<std::string>& Entry::routed_rings() const {
+const std::vector<std::string>& RingVersion::routed_rings() const {
   static const auto* const kNone = new std::vector<std::string>();
   return router() != nullptr ? router()->rings() : *kNone;
 }
 
-bool Entry::RoutesTo(const std::string& ring) const {
+bool RingVersion::RoutesTo(const std::string& ring) const {
   return std::binary_search(routed_rings().begin(), routed_rings().end(), ring);
 }
 
-const Event* Entry::EventFrom(uint64_t version) const {
+const Event* RingVersion::EventFrom(uint64_t version) const {
   if (version >= position().version() || position().version() - version > events_.size()) {
     return nullptr;
   }
   return events_[version - events_.front()->from_version].get();
 }
 
-const std::shared_ptr<const Frames>& Entry::snapshot() const {
+const std::shared_ptr<const Frames>& RingVersion::snapshot() const {
   std::call_once(snapshot_once_, [this] {
     v1::WatchResponse message;
     if (ring() != nullptr) {
@@ -122,16 +122,18 @@ const std::shared_ptr<const Frames>& Entry::snapshot() const {
   return snapshot_;
 }
 
-const std::vector<double>& Entry::shares() const {
+const std::vector<double>& RingVersion::shares() const {
   std::call_once(shares_once_, [this] { shares_ = Shares(ring()->table()); });
   return shares_;
 }
 
-const ReplicaFinder& Entry::replicas() const {
+const ReplicaFinder& RingVersion::replicas() const {
   std::call_once(replicas_once_, [this] { replicas_.emplace(ring()->table()); });
   return *replicas_;
 }
 
-double Entry::PeakOverFair() const { return ringd::PeakOverFair(shares(), FairShares(*ring())); }
+double RingVersion::PeakOverFair() const {
+  return ringd::PeakOverFair(shares(), FairShares(*ring()));
+}
 
 }  // namespace ringd

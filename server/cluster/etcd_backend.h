@@ -11,21 +11,21 @@
 
 namespace ringd {
 
-class SharedState {
+class EtcdBackend {
  public:
-  static absl::StatusOr<std::unique_ptr<SharedState>> Open(EtcdOptions options) {
+  static absl::StatusOr<std::unique_ptr<EtcdBackend>> Open(EtcdOptions options) {
     RINGD_ASSIGN_OR_RETURN(auto client, EtcdClient::Connect(std::move(options)));
     RINGD_ASSIGN_OR_RETURN(auto store, EtcdStore::Open(*client));
-    return std::unique_ptr<SharedState>(new SharedState(std::move(client), std::move(store)));
+    return std::unique_ptr<EtcdBackend>(new EtcdBackend(std::move(client), std::move(store)));
   }
 
-  ~SharedState() { stop_.Set(); }
+  ~EtcdBackend() { stop_.Set(); }
 
   Store& store() { return *store_; }
   Cluster& cluster() { return cluster_; }
 
  private:
-  SharedState(std::unique_ptr<EtcdClient> client, std::unique_ptr<EtcdStore> store)
+  EtcdBackend(std::unique_ptr<EtcdClient> client, std::unique_ptr<EtcdStore> store)
       : client_(std::move(client)), store_(std::move(store)) {}
 
   absl::Duration Watch() {

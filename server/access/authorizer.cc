@@ -1,4 +1,4 @@
-#include "server/access/gate.h"
+#include "server/access/authorizer.h"
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
@@ -30,24 +30,24 @@ absl::Status CheckRole(const Grant& grant, absl::string_view method, absl::strin
 
 }  // namespace
 
-Gate::Gate(AccessOptions options) : options_(std::move(options)) {}
-Gate::~Gate() = default;
+Authorizer::Authorizer(AccessOptions options) : options_(std::move(options)) {}
+Authorizer::~Authorizer() = default;
 
-absl::StatusOr<std::unique_ptr<Gate>> Gate::Open(const AccessOptions& options) {
-  std::unique_ptr<Gate> gate(new Gate(options));
+absl::StatusOr<std::unique_ptr<Authorizer>> Authorizer::Open(const AccessOptions& options) {
+  std::unique_ptr<Authorizer> authorizer(new Authorizer(options));
   if (!options.tls_cert.empty()) {
-    RINGD_ASSIGN_OR_RETURN(
-        gate->tls_, OpenServerTls({options.tls_cert, options.tls_key, options.tls_client_ca}));
+    RINGD_ASSIGN_OR_RETURN(authorizer->tls_, OpenServerTls({options.tls_cert, options.tls_key,
+                                                            options.tls_client_ca}));
   }
   if (const std::string& path = options.tokens; !path.empty()) {
-    RINGD_ASSIGN_OR_RETURN(gate->tokens_,
+    RINGD_ASSIGN_OR_RETURN(authorizer->tokens_,
                            Reloaded<Tokens>::Open({path}, [path] { return Tokens::Read(path); }));
   }
-  return gate;
+  return authorizer;
 }
 
-absl::StatusOr<Caller> Gate::Admit(const Credentials& credentials, absl::string_view method,
-                                   absl::string_view ring) const {
+absl::StatusOr<Caller> Authorizer::Admit(const Credentials& credentials, absl::string_view method,
+                                         absl::string_view ring) const {
   // Both ports turn away a client without a needed certificate before it gets here.
   if (!needs_token()) {
     const std::optional<std::string>& name = credentials.certified_name;
@@ -66,7 +66,7 @@ absl::StatusOr<Caller> Gate::Admit(const Credentials& credentials, absl::string_
   return Caller{grant->name, grant->role};
 }
 
-uint64_t Gate::generation() const { return needs_token() ? tokens_->generation() : 0; }
+uint64_t Authorizer::generation() const { return needs_token() ? tokens_->generation() : 0; }
 
 absl::Status CheckExposure(const AccessOptions& options, const std::string& address) {
   if (IsLoopback(address)) return absl::OkStatus();

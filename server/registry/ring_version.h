@@ -30,11 +30,11 @@ struct Event {
   size_t bytes = 0;
 };
 
-class Entry {
+class RingVersion {
  public:
   // `previous` is what the name stood for before, or null. Counters carry over from it, and if
   // this is its very next version, so do its events.
-  Entry(Resource resource, v1::Change change, const Entry* previous);
+  RingVersion(Resource resource, v1::Change change, const RingVersion* previous);
 
   const Resource& resource() const { return resource_; }
   const Ring* ring() const { return resource_.ring(); }
@@ -63,8 +63,8 @@ class Entry {
   const ReplicaFinder& replicas() const;
 
  private:
-  void InheritLookups(const Entry* previous);
-  void InheritEvents(const Entry& previous);
+  void InheritLookups(const RingVersion* previous);
+  void InheritEvents(const RingVersion& previous);
 
   Resource resource_;
   v1::Change change_;

@@ -1,4 +1,4 @@
-#include "server/registry/catching_up.h"
+#include "server/registry/catch_up.h"
 
 #include <algorithm>
 
@@ -6,10 +6,8 @@
 
 namespace ringd {
 
-absl::StatusOr<std::vector<std::shared_ptr<const Entry>>> UnseenEntries(ChunkReader& chunks,
-                                                                        const Journal& known,
-                                                                        const Entry* present,
-                                                                        const Journal& found) {
+absl::StatusOr<std::vector<std::shared_ptr<const RingVersion>>> UnseenVersions(
+    ChunkReader& chunks, const Journal& known, const RingVersion* present, const Journal& found) {
   std::vector<stored::VersionRef> unseen = found.Versions();
   Journal::Base base;
   if (known.is_live() && found.Contains(known.latest())) {
@@ -22,12 +20,13 @@ absl::StatusOr<std::vector<std::shared_ptr<const Entry>>> UnseenEntries(ChunkRea
     unseen.erase(unseen.begin(), unseen.end() - 1);
   }
 
-  std::vector<std::shared_ptr<const Entry>> entries;
+  std::vector<std::shared_ptr<const RingVersion>> entries;
   for (const stored::VersionRef& version : unseen) {
     RINGD_ASSIGN_OR_RETURN(KeptVersion kept, found.Read(chunks, version, &base));
     base = {version.shape(), kept.resource};
-    entries.push_back(std::make_shared<Entry>(std::move(kept.resource), std::move(kept.change),
-                                              entries.empty() ? present : entries.back().get()));
+    entries.push_back(
+        std::make_shared<RingVersion>(std::move(kept.resource), std::move(kept.change),
+                                      entries.empty() ? present : entries.back().get()));
   }
   if (!found.is_live() && known.is_live()) entries.push_back(nullptr);
   return entries;

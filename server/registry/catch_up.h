@@ -5,7 +5,7 @@
 #include <memory>
 #include <vector>
 
-#include "server/registry/entry.h"
+#include "server/registry/ring_version.h"
 #include "server/store/journal.h"
 
 namespace ringd {
@@ -13,19 +13,18 @@ namespace ringd {
 // The entries to publish in turn, where null removes the name. Subscribers get every version that
 // another writer made, if those are still kept, and otherwise the latest. `present` is the entry of
 // `known`, or null.
-absl::StatusOr<std::vector<std::shared_ptr<const Entry>>> UnseenEntries(ChunkReader& chunks,
-                                                                        const Journal& known,
-                                                                        const Entry* present,
-                                                                        const Journal& found);
+absl::StatusOr<std::vector<std::shared_ptr<const RingVersion>>> UnseenVersions(
+    ChunkReader& chunks, const Journal& known, const RingVersion* present, const Journal& found);
 
 // Whether `found` has another history than `known` under the same version numbers. Within one
 // incarnation, that means that the store was restored from an older snapshot.
 bool HasDiverged(const Journal& known, const Journal& found);
 
-// Reads the chunks that came with some news, and any others from the store.
-class ChunksAtHand final : public ChunkReader {
+// Reads the chunks that came with an update, and any others from the store.
+class CachedChunkReader final : public ChunkReader {
  public:
-  ChunksAtHand(const News::Changes& changes, Store& store) : changes_(changes), store_(store) {}
+  CachedChunkReader(const StoreUpdate::Changes& changes, Store& store)
+      : changes_(changes), store_(store) {}
 
   absl::StatusOr<std::string> LoadChunk(const std::string& key) override {
     const auto chunk = changes_.chunks.find(key);
@@ -33,7 +32,7 @@ class ChunksAtHand final : public ChunkReader {
   }
 
  private:
-  const News::Changes& changes_;
+  const StoreUpdate::Changes& changes_;
   Store& store_;
 };
 

@@ -1,7 +1,7 @@
 // One subscriber's place in the stream of versions. Not thread-safe.
 //
-// A feed queues nothing. Whenever its subscriber can take a message it looks at the catalog, so one
-// that stops reading costs no memory, and gets a snapshot if it falls too far behind.
+// A cursor queues nothing. Whenever its subscriber can take a message it looks at the catalog, so
+// one that stops reading costs no memory, and gets a snapshot if it falls too far behind.
 
 #pragma once
 
@@ -15,9 +15,9 @@
 
 namespace ringd {
 
-class Feed {
+class WatchCursor {
  public:
-  explicit Feed(const v1::WatchRequest& request);
+  explicit WatchCursor(const v1::WatchRequest& request);
 
   // What to send next, which then counts as sent; null if the subscriber has everything.
   // NOT_FOUND if the name stands for nothing.
@@ -31,19 +31,19 @@ class Feed {
   const v1::Position& reached() const { return reached_; }
 
  private:
-  struct Cursor {
+  struct Progress {
     std::string incarnation;
     uint64_t version = 0;
     // 0 if the subscriber did not say.
     uint64_t checksum = 0;
   };
 
-  std::shared_ptr<const Frames> Advance(const Entry& entry);
+  std::shared_ptr<const Frames> Advance(const RingVersion& entry);
 
   std::string name_;
   bool with_ranges_;
   v1::Position reached_;
-  absl::flat_hash_map<std::string, Cursor> cursors_;
+  absl::flat_hash_map<std::string, Progress> progress_;
 };
 
 }  // namespace ringd
