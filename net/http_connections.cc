@@ -33,10 +33,10 @@ void HttpConnections::Expect(bufferevent* stream) {
 
 void HttpConnections::SetOwed(evhttp_connection* connection, bool is_owed) {
   if (const auto found = open_.find(connection); found != open_.end()) {
-    Standing& standing = found->second;
-    standing.last_turn = ++turn_;
-    standing.is_owed = is_owed;
-    unfinished_bytes_ -= std::exchange(standing.unfinished_bytes, 0);
+    State& state = found->second;
+    state.last_turn = ++turn_;
+    state.is_owed = is_owed;
+    unfinished_bytes_ -= std::exchange(state.unfinished_bytes, 0);
   }
 }
 
@@ -61,12 +61,12 @@ void HttpConnections::Adopt(evhttp_connection* connection, bufferevent* stream) 
     }));
   }
 
-  Standing& standing = open_[connection] = {.all = this, .last_turn = ++turn_};
+  State& state = open_[connection] = {.all = this, .last_turn = ++turn_};
   const auto on_bytes = [](evbuffer*, const evbuffer_cb_info* change, void* argument) {
-    Standing& of = *static_cast<Standing*>(argument);
+    State& of = *static_cast<State*>(argument);
     of.all->NoteBytes(of, change->n_added);
   };
-  standing.on_bytes = evbuffer_add_cb(bufferevent_get_input(stream), on_bytes, &standing);
+  state.on_bytes = evbuffer_add_cb(bufferevent_get_input(stream), on_bytes, &state);
   const auto on_close = [](evhttp_connection* closed, void* argument) {
     HttpConnections& self = *static_cast<HttpConnections*>(argument);
     if (const auto found = self.open_.find(closed); found != self.open_.end()) self.Forget(found);
@@ -74,8 +74,8 @@ void HttpConnections::Adopt(evhttp_connection* connection, bufferevent* stream) 
   evhttp_connection_set_closecb(connection, on_close, this);
 }
 
-void HttpConnections::NoteBytes(Standing& standing, size_t count) {
-  standing.unfinished_bytes += count;
+void HttpConnections::NoteBytes(State& state, size_t count) {
+  state.unfinished_bytes += count;
   unfinished_bytes_ += count;
   if (unfinished_bytes_ <= most_unfinished_bytes_) return;
   CutOff(std::max_element(open_.begin(), open_.end(), [](auto& a, auto& b) {

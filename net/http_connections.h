@@ -33,18 +33,18 @@ class HttpConnections {
   void SetOwed(evhttp_connection* connection, bool is_owed);
 
  private:
-  struct Standing {
+  struct State {
     HttpConnections* all = nullptr;
     evbuffer_cb_entry* on_bytes = nullptr;
     uint64_t last_turn = 0;
     bool is_owed = false;
     size_t unfinished_bytes = 0;
   };
-  using Open = std::map<evhttp_connection*, Standing>;
+  using Open = std::map<evhttp_connection*, State>;
 
   void AdoptExpected();
   void Adopt(evhttp_connection* connection, bufferevent* stream);
-  void NoteBytes(Standing& standing, size_t count);
+  void NoteBytes(State& state, size_t count);
   void CutOff(Open::iterator connection);
   void Forget(Open::iterator connection);
 

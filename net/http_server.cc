@@ -15,7 +15,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "base/address.h"
-#include "base/lane.h"
+#include "base/bounded_thread_pool.h"
 #include "base/log.h"
 #include "base/status.h"
 #include "net/http_connections.h"
@@ -24,7 +24,7 @@
 namespace ringd {
 namespace {
 
-// More than all the lanes hold, so that there is always one to cut off that is owed nothing.
+// More than all the pools hold, so that there is always one to cut off that is owed nothing.
 constexpr size_t kMostConnections = 512;
 constexpr size_t kMostUnfinishedBytes = 64 << 20;
 constexpr size_t kMostWaitingForPage = 48;
@@ -120,7 +120,7 @@ class RunningServer final : public HttpServer {
  public:
   explicit RunningServer(Options options) : options_(std::move(options)) {
     for (const auto& [path, make] : options_.pages) {
-      page_lanes_.try_emplace(path, 1, kMostWaitingForPage);
+      page_pools_.try_emplace(path, 1, kMostWaitingForPage);
     }
     uint16_t methods = 0;
     for (const auto& [type, name] : kMethods) methods |= type;
@@ -159,8 +159,8 @@ class RunningServer final : public HttpServer {
 
   ~RunningServer() override {
     if (!thread_.joinable()) return;
-    handler_lane_.Close();
-    for (auto& [path, lane] : page_lanes_) lane.Close();
+    handler_pool_.Close();
+    for (auto& [path, pool] : page_pools_) pool.Close();
     event_base_loopexit(base_.get(), &kLinger);
     thread_.join();
   }
@@ -196,21 +196,21 @@ class RunningServer final : public HttpServer {
     if (options_.screen != nullptr) {
       if (const std::optional<HttpPage> page = options_.screen(request)) return Send(call, *page);
     }
-    Lane* lane = &handler_lane_;
+    BoundedThreadPool* pool = &handler_pool_;
     std::function<HttpPage()> answer;
     if (const auto page = options_.pages.find(request.path); page != options_.pages.end()) {
       if (request.method != "GET") {
         return Send(call,
                     {.body = "use GET\n", .status = 405, .headers = {{"Allow", "GET, HEAD"}}});
       }
-      lane = &page_lanes_.at(page->first);
+      pool = &page_pools_.at(page->first);
       answer = page->second;
     } else if (options_.handler != nullptr) {
       answer = [this, request = std::move(request)] { return options_.handler(request); };
     } else {
       return Send(call, {"no such page\n", 404});
     }
-    if (lane->Add([this, call, answer = std::move(answer)] { SendLater(call, answer()); })) {
+    if (pool->Add([this, call, answer = std::move(answer)] { SendLater(call, answer()); })) {
       connections_.SetOwed(connection, true);
     } else {
       Send(call, {.body = "busy\n", .status = 503, .headers = {{"Retry-After", "1"}}});
@@ -236,8 +236,8 @@ class RunningServer final : public HttpServer {
   const std::unique_ptr<evhttp, void (*)(evhttp*)> http_{evhttp_new(base_.get()), evhttp_free};
   // Set by the first connection. Only for the event thread.
   std::shared_ptr<const Tls> tls_;
-  std::map<std::string, Lane> page_lanes_;
-  Lane handler_lane_{kHandlerThreads, kMostWaitingForHandler};
+  std::map<std::string, BoundedThreadPool> page_pools_;
+  BoundedThreadPool handler_pool_{kHandlerThreads, kMostWaitingForHandler};
   std::thread thread_;
   std::string address_;
 };

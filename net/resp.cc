@@ -193,12 +193,12 @@ std::string Bulk(absl::string_view bytes) {
   return absl::StrCat("$", bytes.size(), "\r\n", bytes, "\r\n");
 }
 
-std::string Heading(char mark, size_t count) {
+std::string AggregateHeader(char mark, size_t count) {
   return absl::StrCat(absl::string_view(&mark, 1), count, "\r\n");
 }
 
 std::string Encode(Words words) {
-  std::string bytes = Heading('*', words.size());
+  std::string bytes = AggregateHeader('*', words.size());
   for (const absl::string_view word : words)
     absl::StrAppend(&bytes, "$", word.size(), "\r\n", word, "\r\n");
   return bytes;

@@ -83,7 +83,7 @@ std::string Error(absl::string_view text);
 std::string Integer(int64_t number);
 std::string Bulk(absl::string_view bytes);
 // `mark` is '*' for an array, '%' for a map and '~' for a set.
-std::string Heading(char mark, size_t count);
+std::string AggregateHeader(char mark, size_t count);
 std::string Encode(Words words);
 
 }  // namespace ringd::proxy

@@ -8,7 +8,7 @@
 #include "base/status.h"
 #include "client/cpp/follower.h"
 #include "client/cpp/identity.h"
-#include "net/grpc_words.h"
+#include "net/grpc_errors.h"
 #include "net/http_server.h"
 #include "net/secret.h"
 #include "proxy/io/listener.h"
@@ -19,7 +19,7 @@ namespace ringd::proxy {
 namespace {
 
 // Later versions wait meanwhile, so a slow node may not hold one up for long.
-constexpr auto kLongestHandover = std::chrono::seconds(1);
+constexpr auto kMaxSwitchWait = std::chrono::seconds(1);
 constexpr auto kLongestShutdown = std::chrono::seconds(10);
 
 class Proxy {
@@ -42,10 +42,10 @@ class Proxy {
 
   absl::Status Follow() {
     Follower::Options following = {.cache_file = options_.cache_file};
-    following.dialling.addresses = SplitServers(options_.servers);
-    following.dialling.security = WithEnvironment(options_.security);
+    following.dial_options.addresses = SplitServers(options_.servers);
+    following.dial_options.security = WithEnvironment(options_.security);
     // With a cache file the follower would start all the same.
-    RINGD_RETURN_IF_ERROR(ReadSecrets(following.dialling.security).status());
+    RINGD_RETURN_IF_ERROR(ReadSecrets(following.dial_options.security).status());
     following.request.set_ring(options_.ring);
     following.request.set_subscriber(options_.name.empty() ? ProcessName("ringproxy")
                                                            : options_.name);
@@ -56,7 +56,7 @@ class Proxy {
         const std::lock_guard lock(mutex_);
         view_ = view;
       }
-      OnEach([&](Worker& worker) { return worker.Follow(view); }, kLongestHandover);
+      OnEach([&](Worker& worker) { return worker.Follow(view); }, kMaxSwitchWait);
     };
     following.on_status = [](const absl::Status& status) {
       status.ok() ? LogInfo("following ringd again") : LogWarning(status.message());

@@ -31,7 +31,7 @@ std::future<void> Worker::Until(std::function<void()> start, std::function<bool(
 
 std::future<void> Worker::Follow(std::shared_ptr<const View> view) {
   return Until([this, view = std::move(view)] { context_.pools.Follow(view); },
-               [this] { return context_.pools.HasLetGo(); });
+               [this] { return context_.pools.HasDrained(); });
 }
 
 std::future<void> Worker::Drain() {
@@ -54,7 +54,7 @@ std::future<ThreadStats> Worker::CopyStats() {
   std::future<ThreadStats> future = copied->get_future();
   loop_.Post([this, copied] {
     ThreadStats stats = {.keys = context_.counts, .clients = sessions_.size()};
-    context_.pools.CopyTallies(stats);
+    context_.pools.CopyStats(stats);
     copied->set_value(std::move(stats));
   });
   return future;

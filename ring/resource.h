@@ -2,8 +2,8 @@
 
 #pragma once
 
-#include <memory>
 #include <optional>
+#include <memory>
 #include <string>
 #include <vector>
 

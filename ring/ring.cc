@@ -66,30 +66,31 @@ class Ring::Builder {
 
   const State& state() const { return *state_; }
 
-  Memory Blank() const { return {.milliweights = std::vector<uint64_t>(nodes_.size())}; }
+  PreviousPlacement Blank() const { return {.milliweights = std::vector<uint64_t>(nodes_.size())}; }
 
-  Memory Recall(const Ring& earlier) const {
-    Memory memory = Blank();
-    if (!state_->profile->remembers || !earlier.profile().remembers) return memory;
+  PreviousPlacement Recall(const Ring& earlier) const {
+    PreviousPlacement previous = Blank();
+    if (!state_->profile->remembers || !earlier.profile().remembers) return previous;
     const std::vector<NodeIndex> now = MatchNodes(earlier.table().nodes(), nodes_);
     for (const Member& member : earlier.members()) {
-      if (now[member.index] != kNoNode) memory.milliweights[now[member.index]] = member.milliweight;
+      if (now[member.index] != kNoNode)
+        previous.milliweights[now[member.index]] = member.milliweight;
     }
     const absl::Span<const NodeIndex> owners = earlier.table().layout().owners();
-    memory.owners.assign(owners.begin(), owners.end());
+    previous.owners.assign(owners.begin(), owners.end());
     std::vector<bool> leaves_masked(now.size());
     for (size_t node = 0; node < now.size(); ++node) {
       leaves_masked[node] = now[node] == kNoNode && earlier.table().is_passed_over(node);
     }
-    if (absl::c_linear_search(leaves_masked, true)) LeaveToStandIns(leaves_masked, memory.owners);
-    for (NodeIndex& owner : memory.owners) owner = now[owner];
-    return memory;
+    if (absl::c_linear_search(leaves_masked, true)) LeaveToStandIns(leaves_masked, previous.owners);
+    for (NodeIndex& owner : previous.owners) owner = now[owner];
+    return previous;
   }
 
-  absl::StatusOr<Ring> Place(const Memory& memory) {
+  absl::StatusOr<Ring> Place(const PreviousPlacement& previous) {
     const Profile& profile = *state_->profile;
     RINGD_ASSIGN_OR_RETURN(Placement placement,
-                           profile.compile({profile, state_->spec, state_->placed, memory}));
+                           profile.compile({profile, state_->spec, state_->placed, previous}));
     const auto tag = state_->spec.options().find(kHashTagOption);
     if (tag != state_->spec.options().end()) placement.rules.set_hash_tag(tag->second);
     return Finish(std::move(placement));
@@ -117,17 +118,17 @@ absl::StatusOr<Ring> Ring::Restore(v1::Ring spec, absl::string_view arcs) {
   Builder builder;
   RINGD_RETURN_IF_ERROR(builder.Start(std::move(spec)));
   const std::vector<Member>& members = builder.state().members;
-  Memory memory = builder.Blank();
+  PreviousPlacement previous = builder.Blank();
   if (builder.state().profile->remembers && !members.empty()) {
-    memory.owners = FromBytes<NodeIndex>(arcs).value_or(std::vector<NodeIndex>());
-    if (memory.owners.empty() || !Layout::Create(v1::Layout::KIND_ARCS, memory.owners).ok() ||
-        *std::max_element(memory.owners.begin(), memory.owners.end()) >= members.size()) {
+    previous.owners = FromBytes<NodeIndex>(arcs).value_or(std::vector<NodeIndex>());
+    if (previous.owners.empty() || !Layout::Create(v1::Layout::KIND_ARCS, previous.owners).ok() ||
+        *std::max_element(previous.owners.begin(), previous.owners.end()) >= members.size()) {
       return absl::DataLossError("the ring's arcs do not fit its nodes");
     }
     // With no weight changed, the profile moves no arc.
-    for (const Member& member : members) memory.milliweights[member.index] = member.milliweight;
+    for (const Member& member : members) previous.milliweights[member.index] = member.milliweight;
   }
-  return builder.Place(memory);
+  return builder.Place(previous);
 }
 
 absl::StatusOr<Ring> Ring::Next(v1::Ring spec) const {

@@ -7,7 +7,7 @@
 #include "absl/strings/strip.h"
 #include "base/release.h"
 #include "base/text.h"
-#include "net/grpc_words.h"
+#include "net/grpc_errors.h"
 #include "ringctl/cli/terminal.h"
 #include "ringctl/commands/commands.h"
 

@@ -2,7 +2,7 @@
 
 # The unit tests that start threads of their own.
 THREAD_TESTS=(
-  //base:file_test //client/cpp:published_test //net:http_server_test //ring/load:key_classes_test
+  //base:write_file_test //client/cpp:published_test //net:http_server_test //ring/load:key_classes_test
   //server/controllers:all_controllers_test //server/nodes:network_node_client_test
   //server/registry:registry_test
 )

@@ -3,11 +3,11 @@
 #include "absl/cleanup/cleanup.h"
 #include "base/address.h"
 #include "base/log.h"
-#include "base/loop.h"
+#include "base/periodic_thread.h"
 #include "base/process.h"
 #include "base/release.h"
 #include "base/status.h"
-#include "net/grpc_words.h"
+#include "net/grpc_errors.h"
 #include "net/http_server.h"
 #include "server/cluster/etcd_backend.h"
 #include "server/controllers/all_controllers.h"
@@ -57,8 +57,8 @@ absl::StatusOr<Storage> OpenStorage(const ServeOptions& options) {
 }
 
 // Keeps the registry up with its store.
-Loop Follow(Registry& registry) {
-  return Loop([&registry, last = absl::OkStatus()]() mutable {
+PeriodicThread Follow(Registry& registry) {
+  return PeriodicThread([&registry, last = absl::OkStatus()]() mutable {
     const absl::Status status = registry.Follow(absl::Milliseconds(250));
     // Not by the message, which differs with the member of etcd that was tried first.
     if (!status.ok() && status.code() != last.code()) {
@@ -112,7 +112,7 @@ absl::Status Serve(const ServeOptions& options) {
                              json_api, options.http_hosts)));
   Renewals renewals;
   Peers peers(storage.cluster(), registry, subscribers, renewals);
-  const Loop exchanging([&] { return peers.Exchange(); });
+  const PeriodicThread exchanging([&] { return peers.Exchange(); });
   RINGD_ASSIGN_OR_RETURN(
       const auto rpc,
       RpcServer::Start({options.listen, options.threads > 0 ? options.threads : UsableCores(),
@@ -120,11 +120,11 @@ absl::Status Serve(const ServeOptions& options) {
                        {registry, subscribers, peers, *authorizer}));
   json_api.Open(rpc->InProcessChannel());
   const absl::Cleanup close_json_api = [&] { json_api.Close(); };
-  const Loop follower = Follow(registry);
+  const PeriodicThread follower = Follow(registry);
   const std::unique_ptr<NodeClient> node_client =
       MakeNetworkNodeClient({.secrets = options.secrets, .dial_only = options.access.dial_only});
   Leader leader(registry, [&] { return AllControllers(*node_client, renewals, clock); });
-  const Loop leading([&] {
+  const PeriodicThread leading([&] {
     leader.Tick(storage.term());
     return Leader::kTick;
   });

@@ -14,14 +14,14 @@ namespace {
 
 class HeldLease final : public Registration {
  public:
-  absl::Status Start(const Dialling& dialling, v1::RegisterNodeRequest request,
+  absl::Status Start(const DialOptions& dial_options, v1::RegisterNodeRequest request,
                      absl::Duration patience) {
     const auto on_state = [this](const absl::Status& state) {
       const std::lock_guard lock(mutex_);
       status_ = state;
     };
-    RINGD_ASSIGN_OR_RETURN(holder_,
-                           LeaseHolder::Start(dialling, std::move(request), patience, on_state));
+    RINGD_ASSIGN_OR_RETURN(
+        holder_, LeaseHolder::Start(dial_options, std::move(request), patience, on_state));
     return absl::OkStatus();
   }
 
@@ -41,11 +41,11 @@ class HeldLease final : public Registration {
 struct Client::State {
   // The share of the deadline that one server may use up.
   absl::Duration patience() const {
-    return options.timeout / std::max<size_t>(dialling.addresses.size(), 1);
+    return options.timeout / std::max<size_t>(dial_options.addresses.size(), 1);
   }
 
   ClientOptions options;
-  Dialling dialling;
+  DialOptions dial_options;
   // For RemoteLookup, which takes one out while it calls.
   std::mutex mutex;
   std::vector<Connection> idle;
@@ -54,18 +54,18 @@ struct Client::State {
 Client::Client(absl::string_view servers, ClientOptions options)
     : state_(std::make_shared<State>()) {
   if (options.name.empty()) options.name = ProcessName(program_invocation_short_name);
-  state_->dialling = {SplitServers(servers), options.name,
-                      WithEnvironment({.token = options.token,
-                                       .token_file = options.token_file,
-                                       .tls = options.tls,
-                                       .tls_ca = options.tls_ca,
-                                       .tls_cert = options.tls_cert,
-                                       .tls_key = options.tls_key})};
+  state_->dial_options = {SplitServers(servers), options.name,
+                          WithEnvironment({.token = options.token,
+                                           .token_file = options.token_file,
+                                           .tls = options.tls,
+                                           .tls_ca = options.tls_ca,
+                                           .tls_cert = options.tls_cert,
+                                           .tls_key = options.tls_key})};
   state_->options = std::move(options);
 }
 
 absl::StatusOr<RingHandle> Client::OpenRing(const std::string& name, RingOptions options) const {
-  Follower::Options following = {.dialling = state_->dialling,
+  Follower::Options following = {.dial_options = state_->dial_options,
                                  .cache_file = std::move(options.cache_file),
                                  .timeout = state_->options.timeout};
   following.request.set_ring(name);
@@ -80,7 +80,7 @@ absl::StatusOr<std::vector<Node>> Client::RemoteLookup(const std::string& ring,
                                                        absl::string_view key,
                                                        uint32_t replicas) const {
   std::unique_lock lock(state_->mutex);
-  if (state_->idle.empty()) state_->idle.emplace_back(state_->dialling);
+  if (state_->idle.empty()) state_->idle.emplace_back(state_->dial_options);
   Connection connection = std::move(state_->idle.back());
   state_->idle.pop_back();
   lock.unlock();
@@ -116,7 +116,7 @@ absl::StatusOr<std::unique_ptr<Registration>> Client::Register(const std::string
   request.mutable_node()->set_weight(node.weight);
   *request.mutable_ttl() = ToProto(ttl);
   auto lease = std::make_unique<HeldLease>();
-  RINGD_RETURN_IF_ERROR(lease->Start(state_->dialling, std::move(request), state_->patience()));
+  RINGD_RETURN_IF_ERROR(lease->Start(state_->dial_options, std::move(request), state_->patience()));
   return lease;
 }
 

@@ -18,7 +18,7 @@
 #include "absl/synchronization/mutex.h"
 #include "base/status.h"
 #include "base/text.h"
-#include "net/grpc_words.h"
+#include "net/grpc_errors.h"
 
 namespace ringd {
 namespace {
@@ -119,7 +119,7 @@ std::string NewId() {
 }
 
 struct Connection::State {
-  const Dialling dialling;
+  const DialOptions dial_options;
   // The server to try first, and the channel to it if there is one.
   size_t server = 0;
   std::shared_ptr<grpc::Channel> channel;
@@ -134,11 +134,11 @@ struct Connection::State {
   std::vector<grpc::ClientContext*> calls;
 };
 
-Connection::Connection(Dialling dialling) : state_(new State{std::move(dialling)}) {}
+Connection::Connection(DialOptions dial_options) : state_(new State{std::move(dial_options)}) {}
 Connection::Connection(Connection&&) noexcept = default;
 Connection::~Connection() = default;
 
-const Dialling& Connection::dialling() const { return state_->dialling; }
+const DialOptions& Connection::dial_options() const { return state_->dial_options; }
 
 void Connection::Cancel() {
   const std::lock_guard lock(state_->mutex);
@@ -166,7 +166,7 @@ absl::Status Connection::Call(const Exchange& exchange) {
   bool responded = false;
   if (std::exchange(state_->is_in_call, true)) return CallOne(exchange, responded);
   const absl::Cleanup leave = [this] { state_->is_in_call = false; };
-  const std::vector<std::string>& addresses = state_->dialling.addresses;
+  const std::vector<std::string>& addresses = state_->dial_options.addresses;
   if (addresses.empty()) return absl::InvalidArgumentError("no server is given");
   for (const std::string& address : addresses) {
     if (!address.starts_with("http://") && !address.starts_with("https://")) continue;
@@ -193,17 +193,18 @@ absl::Status Connection::Call(const Exchange& exchange) {
 }
 
 absl::Status Connection::CallOne(const Exchange& exchange, bool& responded) {
-  const Dialling& dialling = state_->dialling;
+  const DialOptions& dial_options = state_->dial_options;
   if (state_->channel == nullptr) {
-    RINGD_ASSIGN_OR_RETURN(state_->secrets, ReadSecrets(dialling.security));
-    state_->channel = Dial(dialling.addresses[state_->server], state_->secrets);
+    RINGD_ASSIGN_OR_RETURN(state_->secrets, ReadSecrets(dial_options.security));
+    state_->channel = Dial(dial_options.addresses[state_->server], state_->secrets);
   }
   grpc::ClientContext context;
   if (const std::string& token = state_->secrets.token; !token.empty()) {
     context.AddMetadata("authorization", "Bearer " + token);
   }
   // gRPC allows only printable ASCII there.
-  if (!dialling.actor.empty()) context.AddMetadata("ringd-actor", absl::CHexEscape(dialling.actor));
+  if (!dial_options.actor.empty())
+    context.AddMetadata("ringd-actor", absl::CHexEscape(dial_options.actor));
   {
     const std::lock_guard lock(state_->mutex);
     if (state_->is_cancelled) return Closed();

@@ -20,7 +20,7 @@
 namespace ringd {
 
 // Whom to call, and as whom.
-struct Dialling {
+struct DialOptions {
   // Each is HOST:PORT.
   std::vector<std::string> addresses;
   // Who the servers' history will name, unless a token or certificate says.
@@ -59,7 +59,7 @@ struct Exchange {
 
 class Connection {
  public:
-  explicit Connection(Dialling dialling);
+  explicit Connection(DialOptions dial_options);
   Connection(Connection&&) noexcept;
   ~Connection();
 
@@ -79,7 +79,7 @@ class Connection {
   // Sleeps, and returns false if cancelled.
   bool Pause(absl::Duration time);
 
-  const Dialling& dialling() const;
+  const DialOptions& dial_options() const;
 
  private:
   struct State;

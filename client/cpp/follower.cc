@@ -6,16 +6,16 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/time/clock.h"
-#include "base/file.h"
 #include "base/limits.h"
 #include "base/read_file.h"
 #include "base/status.h"
+#include "base/write_file.h"
 #include "client/cpp/subscription.h"
 
 namespace ringd {
 
 Follower::Follower(Options options)
-    : options_(std::move(options)), connection_(options_.dialling) {}
+    : options_(std::move(options)), connection_(options_.dial_options) {}
 
 absl::StatusOr<std::unique_ptr<Follower>> Follower::Start(Options options) {
   std::unique_ptr<Follower> follower(new Follower(std::move(options)));
@@ -54,8 +54,8 @@ absl::Status Follower::AwaitStart(const absl::Status& cache) {
                     [this] { return status_ && (has_view_ || !IsOutage(*status_)); });
   if (has_view_) return absl::OkStatus();
   absl::Status status = status_.value_or(absl::UnavailableError(
-      absl::StrCat("ringd at ", absl::StrJoin(options_.dialling.addresses, ", "), ": no answer in ",
-                   absl::FormatDuration(options_.timeout))));
+      absl::StrCat("ringd at ", absl::StrJoin(options_.dial_options.addresses, ", "),
+                   ": no answer in ", absl::FormatDuration(options_.timeout))));
   if (!IsOutage(status)) return status;
   if (cache.ok()) return absl::UnavailableError(status.message());
   return absl::DataLossError(absl::StrCat(cache.message(), "; and ", status.message()));

@@ -22,7 +22,7 @@ namespace ringd {
 class Follower {
  public:
   struct Options {
-    Dialling dialling;
+    DialOptions dial_options;
     // The ring or router, the subscriber's name and the heartbeat interval.
     v1::WatchRequest request;
     // Empty means none.

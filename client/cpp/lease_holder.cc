@@ -12,11 +12,11 @@ constexpr int kRenewalsInATerm = 4;
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<LeaseHolder>> LeaseHolder::Start(const Dialling& dialling,
+absl::StatusOr<std::unique_ptr<LeaseHolder>> LeaseHolder::Start(const DialOptions& dial_options,
                                                                 v1::RegisterNodeRequest request,
                                                                 absl::Duration patience,
                                                                 OnState on_state) {
-  std::unique_ptr<LeaseHolder> holder(new LeaseHolder(dialling, std::move(request)));
+  std::unique_ptr<LeaseHolder> holder(new LeaseHolder(dial_options, std::move(request)));
   RINGD_ASSIGN_OR_RETURN(holder->result_, holder->Register(patience));
   holder->thread_ =
       std::thread([self = holder.get(), on_state = std::move(on_state)] { self->Run(on_state); });
@@ -38,7 +38,7 @@ LeaseHolder::~LeaseHolder() {
   thread_.join();
   v1::EditResult result;
   // If this fails, the lease still runs out.
-  Connection(connection_.dialling())
+  Connection(connection_.dial_options())
       .Call(Naming<v1::ReleaseLeaseRequest>(), result, absl::Seconds(2))
       .IgnoreError();
 }

@@ -19,7 +19,7 @@ class LeaseHolder {
   using OnState = std::function<void(const absl::Status& state)>;
 
   // Registers the node before it returns.
-  static absl::StatusOr<std::unique_ptr<LeaseHolder>> Start(const Dialling& dialling,
+  static absl::StatusOr<std::unique_ptr<LeaseHolder>> Start(const DialOptions& dial_options,
                                                             v1::RegisterNodeRequest request,
                                                             absl::Duration patience,
                                                             OnState on_state);
@@ -31,8 +31,8 @@ class LeaseHolder {
   const v1::EditResult& result() const { return result_; }
 
  private:
-  LeaseHolder(const Dialling& dialling, v1::RegisterNodeRequest request)
-      : connection_(dialling), request_(std::move(request)) {}
+  LeaseHolder(const DialOptions& dial_options, v1::RegisterNodeRequest request)
+      : connection_(dial_options), request_(std::move(request)) {}
 
   absl::StatusOr<v1::EditResult> Register(absl::Duration patience);
   absl::Status Renew();

@@ -19,9 +19,9 @@ void Check(int result) {
 EventLoop::EventLoop(std::function<void()> on_tick) : on_tick_(std::move(on_tick)) {
   Check(uv_loop_init(&loop_));
   loop_.data = this;
-  Check(uv_async_init(&loop_, &mail_, [](uv_async_t* mail) { LoopOf(mail).RunPosted(); }));
+  Check(uv_async_init(&loop_, &wakeup_, [](uv_async_t* wakeup) { LoopOf(wakeup).RunPosted(); }));
   uv_prepare_init(&loop_, &before_sleep_);
-  uv_prepare_start(&before_sleep_, [](uv_prepare_t* prepare) { LoopOf(prepare).AttendAll(); });
+  uv_prepare_start(&before_sleep_, [](uv_prepare_t* prepare) { LoopOf(prepare).RunScheduled(); });
   uv_timer_init(&loop_, &tick_);
   const auto tick = [](uv_timer_t* timer) {
     LoopOf(timer).UpdateNow();
@@ -31,7 +31,7 @@ EventLoop::EventLoop(std::function<void()> on_tick) : on_tick_(std::move(on_tick
 }
 
 EventLoop::~EventLoop() {
-  uv_close(reinterpret_cast<uv_handle_t*>(&mail_), nullptr);
+  uv_close(reinterpret_cast<uv_handle_t*>(&wakeup_), nullptr);
   uv_close(reinterpret_cast<uv_handle_t*>(&before_sleep_), nullptr);
   uv_close(reinterpret_cast<uv_handle_t*>(&tick_), nullptr);
   // Lets closed sockets free their handles.
@@ -44,7 +44,7 @@ void EventLoop::Run() { uv_run(&loop_, UV_RUN_DEFAULT); }
 void EventLoop::Post(std::function<void()> work) {
   const std::lock_guard lock(mutex_);
   posted_.push_back(std::move(work));
-  uv_async_send(&mail_);
+  uv_async_send(&wakeup_);
 }
 
 void EventLoop::RunPosted() {
@@ -55,14 +55,14 @@ void EventLoop::RunPosted() {
   for (const auto& work : posted) work();
 }
 
-void EventLoop::AttendAll() {
+void EventLoop::RunScheduled() {
   while (!scheduled_.empty()) {
-    attending_.swap(scheduled_);
-    for (Attendee* attendee : attending_) {
-      attendee->is_scheduled_ = false;
-      attendee->Attend();
+    running_.swap(scheduled_);
+    for (DeferredTask* task : running_) {
+      task->is_scheduled_ = false;
+      task->RunDeferred();
     }
-    attending_.clear();
+    running_.clear();
   }
 }
 

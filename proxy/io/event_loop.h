@@ -1,7 +1,7 @@
 // One thread's libuv loop. Only Post may be called from other threads.
 //
 // Reading a socket only queues work. Whatever then has something to write or to go on with asks to
-// be attended to, and that happens once, just before the loop sleeps. All that one turn gives a
+// be run, and that happens once, just before the loop sleeps. All that one turn gives a
 // socket thus leaves in one system call, and no callback runs inside another.
 
 #pragma once
@@ -19,12 +19,12 @@
 
 namespace ringd::proxy {
 
-class Attendee {
+class DeferredTask {
  public:
-  virtual void Attend() = 0;
+  virtual void RunDeferred() = 0;
 
  protected:
-  ~Attendee() = default;
+  ~DeferredTask() = default;
 
   // It must not be destroyed while this is true.
   bool is_scheduled() const { return is_scheduled_; }
@@ -49,8 +49,8 @@ class EventLoop {
 
   void Post(std::function<void()> work);
 
-  void Schedule(Attendee& attendee) {
-    if (!std::exchange(attendee.is_scheduled_, true)) scheduled_.push_back(&attendee);
+  void Schedule(DeferredTask& task) {
+    if (!std::exchange(task.is_scheduled_, true)) scheduled_.push_back(&task);
   }
 
   // Nanoseconds since some fixed moment, as of the last read or tick.
@@ -63,17 +63,17 @@ class EventLoop {
   uv_buf_t read_buffer() { return uv_buf_init(read_buffer_.data(), read_buffer_.size()); }
 
  private:
-  void AttendAll();
+  void RunScheduled();
   void RunPosted();
 
   const std::function<void()> on_tick_;
   uv_loop_t loop_;
   uv_prepare_t before_sleep_;
   uv_timer_t tick_;
-  uv_async_t mail_;
+  uv_async_t wakeup_;
   uint64_t now_ = uv_hrtime();
-  std::vector<Attendee*> scheduled_;
-  std::vector<Attendee*> attending_;
+  std::vector<DeferredTask*> scheduled_;
+  std::vector<DeferredTask*> running_;
   std::array<char, 64 * kKiB> read_buffer_;
 
   std::mutex mutex_;

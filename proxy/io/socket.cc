@@ -19,10 +19,10 @@ constexpr unsigned kKeepAliveSeconds = 300;
 }  // namespace
 
 // What libuv refers to, which has to outlive a closed socket until libuv has let go of it.
-struct Socket::Wire {
+struct Socket::UvHandles {
   template <typename HandleOrRequest>
-  static Wire& Of(const HandleOrRequest* subject) {
-    return *static_cast<Wire*>(subject->data);
+  static UvHandles& Of(const HandleOrRequest* subject) {
+    return *static_cast<UvHandles*>(subject->data);
   }
 
   void Release() {
@@ -45,20 +45,21 @@ struct Socket::Wire {
 };
 
 void Socket::Open(bool is_tcp) {
-  wire_ = new Wire{this};
+  handles_ = new UvHandles{this};
   if (is_tcp) {
-    uv_tcp_init(loop_.get(), &wire_->tcp);
-    uv_tcp_nodelay(&wire_->tcp, 1);
+    uv_tcp_init(loop_.get(), &handles_->tcp);
+    uv_tcp_nodelay(&handles_->tcp, 1);
   } else {
-    uv_pipe_init(loop_.get(), &wire_->pipe, 0);
+    uv_pipe_init(loop_.get(), &handles_->pipe, 0);
   }
-  wire_->handle.data = wire_->resolving.data = wire_->connecting.data = wire_->writing.data = wire_;
+  handles_->handle.data = handles_->resolving.data = handles_->connecting.data =
+      handles_->writing.data = handles_;
 }
 
 void Socket::Adopt(int descriptor, bool is_tcp) {
   Open(is_tcp);
   const int error =
-      is_tcp ? uv_tcp_open(&wire_->tcp, descriptor) : uv_pipe_open(&wire_->pipe, descriptor);
+      is_tcp ? uv_tcp_open(&handles_->tcp, descriptor) : uv_pipe_open(&handles_->pipe, descriptor);
   if (error != 0) close(descriptor);
   OnConnect(error);
 }
@@ -68,9 +69,10 @@ void Socket::Dial(const std::string& address) {
   Open(path.empty());
   if (!path.empty()) {
     if (path.size() >= sizeof(sockaddr_un::sun_path)) return owner_.OnEnd(UV_ENAMETOOLONG);
-    return uv_pipe_connect(&wire_->connecting, &wire_->pipe, path.c_str(),
+    return uv_pipe_connect(&handles_->connecting, &handles_->pipe, path.c_str(),
                            [](uv_connect_t* request, int error) {
-                             if (Socket* self = Wire::Of(request).socket) self->OnConnect(error);
+                             if (Socket* self = UvHandles::Of(request).socket)
+                               self->OnConnect(error);
                            });
   }
 
@@ -83,8 +85,8 @@ void Socket::Dial(const std::string& address) {
   }
   addresses_.clear();
   const auto on_resolved = [](uv_getaddrinfo_t* request, int error, addrinfo* found) {
-    Wire& wire = Wire::Of(request);
-    if (Socket* self = wire.socket) {
+    UvHandles& handles = UvHandles::Of(request);
+    if (Socket* self = handles.socket) {
       for (const addrinfo* one = found; one != nullptr; one = one->ai_next) {
         std::memcpy(&*self->addresses_.emplace(self->addresses_.begin()), one->ai_addr,
                     one->ai_addrlen);
@@ -92,24 +94,25 @@ void Socket::Dial(const std::string& address) {
       error == 0 ? self->ConnectNext() : self->owner_.OnEnd(error);
     }
     uv_freeaddrinfo(found);
-    wire.Release();
+    handles.Release();
   };
   const addrinfo hints = {.ai_socktype = SOCK_STREAM};
   const int error =
-      uv_getaddrinfo(loop_.get(), &wire_->resolving, on_resolved, endpoint.host.c_str(),
+      uv_getaddrinfo(loop_.get(), &handles_->resolving, on_resolved, endpoint.host.c_str(),
                      absl::StrCat(endpoint.port).c_str(), &hints);
   if (error != 0) return owner_.OnEnd(error);
-  ++wire_->users;
+  ++handles_->users;
 }
 
 void Socket::ConnectNext() {
   const sockaddr_storage address = addresses_.back();
   addresses_.pop_back();
-  const int error =
-      uv_tcp_connect(&wire_->connecting, &wire_->tcp, reinterpret_cast<const sockaddr*>(&address),
-                     [](uv_connect_t* request, int outcome) {
-                       if (Socket* self = Wire::Of(request).socket) self->OnConnect(outcome);
-                     });
+  const int error = uv_tcp_connect(&handles_->connecting, &handles_->tcp,
+                                   reinterpret_cast<const sockaddr*>(&address),
+                                   [](uv_connect_t* request, int outcome) {
+                                     if (Socket* self = UvHandles::Of(request).socket)
+                                       self->OnConnect(outcome);
+                                   });
   if (error != 0) OnConnect(error);
 }
 
@@ -124,18 +127,18 @@ void Socket::OnConnect(int error) {
     return ConnectNext();
   }
   if (error != 0) return owner_.OnEnd(error);
-  if (wire_->handle.type == UV_TCP) uv_tcp_keepalive(&wire_->tcp, 1, kKeepAliveSeconds);
+  if (handles_->handle.type == UV_TCP) uv_tcp_keepalive(&handles_->tcp, 1, kKeepAliveSeconds);
   is_connected_ = true;
   SetReading(true);
   owner_.OnWritable();
 }
 
 void Socket::Close() {
-  if (wire_ == nullptr) return;
-  wire_->socket = nullptr;
-  if (wire_->users > 1) uv_cancel(reinterpret_cast<uv_req_t*>(&wire_->resolving));
-  uv_close(&std::exchange(wire_, nullptr)->handle,
-           [](uv_handle_t* handle) { Wire::Of(handle).Release(); });
+  if (handles_ == nullptr) return;
+  handles_->socket = nullptr;
+  if (handles_->users > 1) uv_cancel(reinterpret_cast<uv_req_t*>(&handles_->resolving));
+  uv_close(&std::exchange(handles_, nullptr)->handle,
+           [](uv_handle_t* handle) { UvHandles::Of(handle).Release(); });
   is_connected_ = is_reading_ = false;
   used_ = writing_bytes_ = 0;
   addresses_.clear();
@@ -151,15 +154,15 @@ void Socket::Empty(std::string& buffer) const {
 void Socket::SetReading(bool wanted) {
   if (!is_connected_ || std::exchange(is_reading_, wanted) == wanted) return;
   if (!wanted) {
-    uv_read_stop(&wire_->stream);
+    uv_read_stop(&handles_->stream);
     return;
   }
   const auto lend = [](uv_handle_t* handle, size_t, uv_buf_t* buffer) {
     *buffer = static_cast<EventLoop*>(handle->loop->data)->read_buffer();
   };
-  uv_read_start(&wire_->stream, lend,
+  uv_read_start(&handles_->stream, lend,
                 [](uv_stream_t* stream, ssize_t size, const uv_buf_t* buffer) {
-                  Socket& self = *Wire::Of(stream).socket;
+                  Socket& self = *UvHandles::Of(stream).socket;
                   if (size > 0) self.OnRead({buffer->base, static_cast<size_t>(size)});
                   if (size < 0) self.owner_.OnEnd(static_cast<int>(size));
                 });
@@ -188,28 +191,29 @@ void Socket::OfferInput() {
 void Socket::Flush() {
   if (!is_connected_ || writing_bytes_ > 0 || output_.empty()) return;
   uv_buf_t buffer = {output_.data(), output_.size()};
-  const int result = uv_try_write(&wire_->stream, &buffer, 1);
+  const int result = uv_try_write(&handles_->stream, &buffer, 1);
   if (result < 0 && result != UV_EAGAIN) return owner_.OnEnd(result);
   const size_t written = std::max(result, 0);
   if (written == output_.size()) return Empty(output_);
 
-  wire_->being_written.swap(output_);
-  writing_bytes_ = wire_->being_written.size() - written;
-  buffer = {wire_->being_written.data() + written, writing_bytes_};
-  const int error =
-      uv_write(&wire_->writing, &wire_->stream, &buffer, 1, [](uv_write_t* request, int outcome) {
-        Wire& wire = Wire::Of(request);
-        std::string().swap(wire.being_written);
-        if (wire.socket == nullptr) return;
-        wire.socket->writing_bytes_ = 0;
-        outcome == 0 ? wire.socket->owner_.OnWritable() : wire.socket->owner_.OnEnd(outcome);
+  handles_->being_written.swap(output_);
+  writing_bytes_ = handles_->being_written.size() - written;
+  buffer = {handles_->being_written.data() + written, writing_bytes_};
+  const int error = uv_write(
+      &handles_->writing, &handles_->stream, &buffer, 1, [](uv_write_t* request, int outcome) {
+        UvHandles& handles = UvHandles::Of(request);
+        std::string().swap(handles.being_written);
+        if (handles.socket == nullptr) return;
+        handles.socket->writing_bytes_ = 0;
+        outcome == 0 ? handles.socket->owner_.OnWritable() : handles.socket->owner_.OnEnd(outcome);
       });
   if (error != 0) owner_.OnEnd(error);
 }
 
 void Socket::EndOutput() {
   uv_os_fd_t descriptor = -1;
-  if (is_connected_ && uv_fileno(&wire_->handle, &descriptor) == 0) shutdown(descriptor, SHUT_WR);
+  if (is_connected_ && uv_fileno(&handles_->handle, &descriptor) == 0)
+    shutdown(descriptor, SHUT_WR);
 }
 
 }  // namespace ringd::proxy

@@ -39,7 +39,7 @@ class Socket {
   // Drops whatever is buffered.
   void Close();
 
-  bool is_open() const { return wire_ != nullptr; }
+  bool is_open() const { return handles_ != nullptr; }
   bool is_connected() const { return is_connected_; }
 
   void SetReading(bool wanted);
@@ -54,7 +54,7 @@ class Socket {
   void EndOutput();
 
  private:
-  struct Wire;
+  struct UvHandles;
 
   void Open(bool is_tcp);
   void ConnectNext();
@@ -65,7 +65,7 @@ class Socket {
   EventLoop& loop_;
   Owner& owner_;
   const size_t kept_bytes_;
-  Wire* wire_ = nullptr;
+  UvHandles* handles_ = nullptr;
   // Those of the name being dialled that are still to be tried, last first.
   std::vector<sockaddr_storage> addresses_;
   bool is_connected_ = false;

@@ -5,7 +5,7 @@
 namespace ringd::proxy {
 namespace {
 
-using enum Way;
+using enum RoutingKind;
 using enum MoreKeys;
 
 // clang-format off

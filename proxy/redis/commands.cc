@@ -73,17 +73,17 @@ const Command* FindCommand(absl::string_view name) {
 
 std::string RefusalOf(const Command& command) {
   const char* why = nullptr;
-  switch (command.way) {
-    case Way::kBlocks:
+  switch (command.routing) {
+    case RoutingKind::kBlocks:
       why = kWhyNotBlocking;
       break;
-    case Way::kPubSub:
+    case RoutingKind::kPubSub:
       why = "pub/sub needs one server, and a connection of its own";
       break;
-    case Way::kWholeServer:
+    case RoutingKind::kWholeServer:
       why = "it is about a whole server, and the keys are spread over many";
       break;
-    case Way::kOwnConnection:
+    case RoutingKind::kOwnConnection:
       why = "it changes the state of a connection that other clients share";
       break;
     default:

@@ -10,8 +10,8 @@
 
 namespace ringd::proxy {
 
-// The order counts: first the ways by key, then those that need none, then the refusals.
-enum class Way : uint8_t {
+// The order counts: first the kinds that go by key, then those that need none, then the refusals.
+enum class RoutingKind : uint8_t {
   // To the one owner of all its keys.
   kWrite,
   // The same, and its reply counts as a hit or a miss.
@@ -49,7 +49,7 @@ struct Command {
   absl::string_view name;
   // The number of words, or minus the least number.
   int arity;
-  Way way;
+  RoutingKind routing;
   // The keys are every `step`th word from `first` to `last`, which counts from the end if negative.
   int first = 0;
   int last = 0;

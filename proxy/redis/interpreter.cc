@@ -10,7 +10,7 @@ namespace {
 
 // An error is counted like a node's reply, though against no node.
 void FailWith(absl::string_view error, ReplyQueue::Request& request) {
-  Tally of_no_node;
+  CommandStats of_no_node;
   request.OnReply(0, error, of_no_node);
 }
 
@@ -31,24 +31,24 @@ Interpreter::Outcome Interpreter::Run(Words words, absl::string_view encoded) {
     return is_http ? Outcome::kQuit : Outcome::kDone;
   }
   const bool may_come_first =
-      command->way == Way::kLocal &&
+      command->routing == RoutingKind::kLocal &&
       (command->name == "auth" || command->name == "hello" || command->name == "quit");
   if (!command->Takes(words.size())) {
     Refuse(WrongArity(command->name));
   } else if (!client_.is_authenticated && !may_come_first) {
     Refuse(Error("NOAUTH Authentication required."));
-  } else if (command->way == Way::kLocal) {
+  } else if (command->routing == RoutingKind::kLocal) {
     return RunLocal(*command, words, encoded);
-  } else if (command->way > Way::kEveryNode) {
+  } else if (command->routing > RoutingKind::kEveryNode) {
     Refuse(RefusalOf(*command));
   } else if (transaction_) {
     Queue(*command, words, encoded);
-  } else if (command->way == Way::kEveryNode) {
+  } else if (command->routing == RoutingKind::kEveryNode) {
     SendToAll(*command, words, encoded);
   } else if (!CollectKeys(*command, words)) {
     return Outcome::kDone;
-  } else if (command->way == Way::kRead || command->way == Way::kWrite) {
-    SendWhole(command->way, keys_, encoded, 1);
+  } else if (command->routing == RoutingKind::kRead || command->routing == RoutingKind::kWrite) {
+    SendWhole(command->routing, keys_, encoded, 1);
   } else {
     SendSplit(*command, words, encoded.size());
   }
@@ -83,7 +83,7 @@ void Interpreter::Queue(const Command& command, Words words, absl::string_view e
   const bool is_harmless = command.name == "ping" || command.name == "echo" ||
                            command.name == "unwatch" ||
                            (command.name == "select" && words[1] == "0");
-  if (command.way >= Way::kLocal && !is_harmless) {
+  if (command.routing >= RoutingKind::kLocal && !is_harmless) {
     return Refuse(Error(
         absl::StrCat("ERR ", Quote(words[0]), " cannot be in a transaction through ringproxy")));
   }
@@ -100,16 +100,17 @@ void Interpreter::Queue(const Command& command, Words words, absl::string_view e
 
 void Interpreter::Exec() {
   Transaction transaction = *std::exchange(transaction_, std::nullopt);
-  if (transaction.is_spoilt) {
+  if (transaction.is_aborted) {
     return replies_.Add(Error("EXECABORT Transaction discarded because of previous errors."));
   }
   transaction.bytes += Encode({"EXEC"});
-  SendWhole(Way::kLocal,
+  SendWhole(RoutingKind::kLocal,
             std::vector<absl::string_view>(transaction.keys.begin(), transaction.keys.end()),
             transaction.bytes, transaction.commands + 1);
 }
 
-void Interpreter::SendWhole(Way way, Words keys, absl::string_view bytes, uint32_t commands) {
+void Interpreter::SendWhole(RoutingKind routing, Words keys, absl::string_view bytes,
+                            uint32_t commands) {
   const std::vector<Pool*>& live = context_.pools.live();
   Pools::Owner owner;
   if (!keys.empty()) {
@@ -117,12 +118,13 @@ void Interpreter::SendWhole(Way way, Words keys, absl::string_view bytes, uint32
   } else if (!live.empty()) {
     owner.pool = live[client_.id % live.size()];
   }
-  ReplyQueue::Request& request = replies_.Await(
-      keys.empty() ? Way::kLocal : way, keys.empty() ? "" : keys[0], owner.prefix, bytes.size());
-  if (owner.pool == nullptr || context_.is_stale) return FailWith(Obstacle(keys), request);
+  ReplyQueue::Request& request =
+      replies_.Await(keys.empty() ? RoutingKind::kLocal : routing, keys.empty() ? "" : keys[0],
+                     owner.prefix, bytes.size());
+  if (owner.pool == nullptr || context_.is_stale) return FailWith(RoutingError(keys), request);
   for (size_t i = 1; i < keys.size(); ++i) {
     const Pool* other = OwnerOf(keys[i]).pool;
-    if (other == nullptr) return FailWith(Obstacle(keys.subspan(i)), request);
+    if (other == nullptr) return FailWith(RoutingError(keys.subspan(i)), request);
     if (other == owner.pool) continue;
     return FailWith(
         Error(absl::StrCat("ERR keys ", Quote(keys[0]), " and ", Quote(keys[i]),
@@ -135,17 +137,17 @@ void Interpreter::SendWhole(Way way, Words keys, absl::string_view bytes, uint32
 void Interpreter::SendSplit(const Command& command, Words words, size_t bytes) {
   if ((words.size() - 1) % command.step != 0) return Refuse(WrongArity(command.name));
   ReplyQueue::Request& request =
-      replies_.Await(command.way, keys_[0], context_.pools.OwnerOf(keys_[0]).prefix, bytes);
+      replies_.Await(command.routing, keys_[0], context_.pools.OwnerOf(keys_[0]).prefix, bytes);
   std::vector<Pool*> pools;
   std::vector<uint32_t> parts;
   absl::flat_hash_map<Pool*, uint32_t> part_of_pool;
   for (const absl::string_view key : keys_) {
     const Pools::Owner owner = OwnerOf(key);
-    if (owner.pool == nullptr || context_.is_stale) return FailWith(Obstacle({key}), request);
+    if (owner.pool == nullptr || context_.is_stale) return FailWith(RoutingError({key}), request);
     const auto [part, is_new] = part_of_pool.try_emplace(owner.pool, pools.size());
     if (is_new) pools.push_back(owner.pool);
     parts.push_back(part->second);
-    if (command.way == Way::kGather)
+    if (command.routing == RoutingKind::kGather)
       request.classes.push_back(context_.classes.Of(key, owner.prefix));
   }
   request.split = std::make_unique<Split>(command, std::move(parts));
@@ -161,8 +163,8 @@ void Interpreter::SendToAll(const Command& command, Words words, absl::string_vi
     return Refuse(Error("ERR only SCRIPT LOAD, EXISTS and FLUSH can go through ringproxy"));
   }
   const std::vector<Pool*>& live = context_.pools.live();
-  ReplyQueue::Request& request = replies_.Await(command.way, "", "", encoded.size());
-  if (live.empty() || context_.is_stale) return FailWith(Obstacle({}), request);
+  ReplyQueue::Request& request = replies_.Await(command.routing, "", "", encoded.size());
+  if (live.empty() || context_.is_stale) return FailWith(RoutingError({}), request);
   request.split = std::make_unique<Split>(command, live.size());
   for (size_t part = 0; part < live.size(); ++part) {
     live[part]->For(client_.id, client_.protocol).Send(encoded, 1, request, part);
@@ -185,7 +187,7 @@ Pools::Owner Interpreter::OwnerOf(absl::string_view key) {
   return context_.pools.OwnerOf(key);
 }
 
-std::string Interpreter::Obstacle(Words keys) const {
+std::string Interpreter::RoutingError(Words keys) const {
   if (context_.is_stale) {
     return Error(absl::StrCat("ERR ringproxy has not heard from ringd for over ",
                               absl::FormatDuration(context_.settings.max_stale),
@@ -196,7 +198,7 @@ std::string Interpreter::Obstacle(Words keys) const {
 }
 
 void Interpreter::Refuse(absl::string_view error) {
-  if (transaction_) transaction_->is_spoilt = true;
+  if (transaction_) transaction_->is_aborted = true;
   replies_.Add(error);
 }
 

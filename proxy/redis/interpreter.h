@@ -36,7 +36,7 @@ class Interpreter {
     std::string bytes;
     uint32_t commands = 0;
     std::vector<std::string> keys;
-    bool is_spoilt = false;
+    bool is_aborted = false;
   };
 
   Outcome RunLocal(const Command& command, Words words, absl::string_view encoded);
@@ -44,7 +44,7 @@ class Interpreter {
   void Exec();
 
   // To the one owner of `keys`, or to any live node if there are none.
-  void SendWhole(Way way, Words keys, absl::string_view bytes, uint32_t commands);
+  void SendWhole(RoutingKind routing, Words keys, absl::string_view bytes, uint32_t commands);
   void SendSplit(const Command& command, Words words, size_t bytes);
   void SendToAll(const Command& command, Words words, absl::string_view encoded);
 
@@ -52,7 +52,7 @@ class Interpreter {
   bool CollectKeys(const Command& command, Words words);
   Pools::Owner OwnerOf(absl::string_view key);
   // The error for a ring that is stale, or that has no live owner for the first of `keys`.
-  std::string Obstacle(Words keys) const;
+  std::string RoutingError(Words keys) const;
   void Refuse(absl::string_view error);
 
   Context& context_;

@@ -21,8 +21,8 @@ bool Is(absl::string_view word, absl::string_view expected) {
 
 std::string Null(const ClientState& client) { return client.protocol == 3 ? "_\r\n" : "$-1\r\n"; }
 
-std::string MapHeading(size_t pairs, const ClientState& client) {
-  return client.protocol == 3 ? Heading('%', pairs) : Heading('*', 2 * pairs);
+std::string MapHeader(size_t pairs, const ClientState& client) {
+  return client.protocol == 3 ? AggregateHeader('%', pairs) : AggregateHeader('*', 2 * pairs);
 }
 
 std::string Unsupported(Words words, absl::string_view supported) {
@@ -75,10 +75,10 @@ std::string Hello(Words words, const Settings& settings, ClientState& client) {
     return Error("NOAUTH HELLO must be called with the client already authenticated, or with AUTH");
   if (words.size() > 1) next.protocol = words[1][0] - '0';
   client = std::move(next);
-  return absl::StrCat(MapHeading(7, client), Bulk("server"), Bulk("redis"), Bulk("version"),
+  return absl::StrCat(MapHeader(7, client), Bulk("server"), Bulk("redis"), Bulk("version"),
                       Bulk(kRedisVersion), Bulk("proto"), Integer(client.protocol), Bulk("id"),
                       Integer(static_cast<int64_t>(client.id)), Bulk("mode"), Bulk("standalone"),
-                      Bulk("role"), Bulk("master"), Bulk("modules"), Heading('*', 0));
+                      Bulk("role"), Bulk("master"), Bulk("modules"), AggregateHeader('*', 0));
 }
 
 std::string Client(Words words, ClientState& client) {
@@ -105,12 +105,13 @@ std::string Info(const ClientState& client) {
 // With no ACL categories, tips, key specifications or subcommands.
 std::string Describe(const Command& command, const ClientState& client) {
   const char set = client.protocol == 3 ? '~' : '*';
-  std::string reply = absl::StrCat(Heading('*', 10), Bulk(command.name), Integer(command.arity));
-  absl::StrAppend(
-      &reply,
-      command.more == MoreKeys::kNone ? Heading(set, 0) : Heading(set, 1) + "+movablekeys\r\n",
-      Integer(command.first), Integer(command.last), Integer(command.step));
-  for (int list = 0; list < 4; ++list) reply += Heading(set, 0);
+  std::string reply =
+      absl::StrCat(AggregateHeader('*', 10), Bulk(command.name), Integer(command.arity));
+  absl::StrAppend(&reply,
+                  command.more == MoreKeys::kNone ? AggregateHeader(set, 0)
+                                                  : AggregateHeader(set, 1) + "+movablekeys\r\n",
+                  Integer(command.first), Integer(command.last), Integer(command.step));
+  for (int list = 0; list < 4; ++list) reply += AggregateHeader(set, 0);
   return reply;
 }
 
@@ -131,7 +132,7 @@ std::string GetKeys(Words words) {
 
 std::string Commands(Words words, const ClientState& client) {
   const absl::string_view verb = words.size() > 1 ? words[1] : "info";
-  if (Is(verb, "docs")) return MapHeading(0, client);
+  if (Is(verb, "docs")) return MapHeader(0, client);
   if (Is(verb, "getkeys"))
     return words.size() > 2 ? GetKeys(words.subspan(2)) : WrongArity("command|getkeys");
   std::vector<const Command*> listed;
@@ -141,7 +142,7 @@ std::string Commands(Words words, const ClientState& client) {
   }
   if (Is(verb, "count")) return Integer(static_cast<int64_t>(listed.size()));
   if (!Is(verb, "info")) return Unsupported(words, "COUNT, DOCS, GETKEYS and INFO");
-  std::string reply = Heading('*', listed.size());
+  std::string reply = AggregateHeader('*', listed.size());
   for (const Command* command : listed) {
     reply += command != nullptr && RefusalOf(*command).empty() ? Describe(*command, client)
                                                                : Null(client);

@@ -16,7 +16,7 @@ struct ClientState {
   std::string name;
 };
 
-// For any Way::kLocal but those of transactions. The number of words must fit the command.
+// For any RoutingKind::kLocal but those of transactions. The number of words must fit the command.
 std::string AnswerLocally(const Command& command, Words words, const Settings& settings,
                           ClientState& client);
 

@@ -4,9 +4,9 @@
 
 namespace ringd::proxy {
 
-void ReplyQueue::Request::OnReply(uint32_t part, absl::string_view reply, Tally& node) {
-  if (way_ == Way::kRead) node.AddRead(reply);
-  if (way_ == Way::kGather) {
+void ReplyQueue::Request::OnReply(uint32_t part, absl::string_view reply, CommandStats& node) {
+  if (routing_ == RoutingKind::kRead) node.AddRead(reply);
+  if (routing_ == RoutingKind::kGather) {
     for (const absl::string_view value :
          ElementsOf(reply).value_or(std::vector<absl::string_view>())) {
       node.AddRead(value);
@@ -20,12 +20,12 @@ void ReplyQueue::Request::OnReply(uint32_t part, absl::string_view reply, Tally&
 
 void ReplyQueue::Request::Count(absl::string_view reply) {
   KeyCounts& counts = queue_.context_.counts;
-  Tally& tally = counts.classes[class_];
-  tally.AddCommand(bytes_, reply, queue_.context_.loop.now() - started_);
-  if (way_ == Way::kRead) tally.AddRead(reply);
-  if (way_ == Way::kRead || way_ == Way::kWrite) {
+  CommandStats& stats = counts.classes[class_];
+  stats.AddCommand(bytes_, reply, queue_.context_.loop.now() - started_);
+  if (routing_ == RoutingKind::kRead) stats.AddRead(reply);
+  if (routing_ == RoutingKind::kRead || routing_ == RoutingKind::kWrite) {
     counts.largest.Add(text_, std::max(bytes_, IsError(reply) ? 0 : reply.size()));
-  } else if (way_ == Way::kGather) {
+  } else if (routing_ == RoutingKind::kGather) {
     const auto values = ElementsOf(reply).value_or(std::vector<absl::string_view>());
     for (size_t i = 0; i < std::min(values.size(), classes.size()); ++i) {
       counts.classes[classes[i]].AddRead(values[i]);
@@ -44,10 +44,10 @@ void ReplyQueue::Add(absl::string_view reply) {
   held_bytes_ += reply.size();
 }
 
-ReplyQueue::Request& ReplyQueue::Await(Way way, absl::string_view key, absl::string_view prefix,
-                                       size_t request_bytes) {
+ReplyQueue::Request& ReplyQueue::Await(RoutingKind routing, absl::string_view key,
+                                       absl::string_view prefix, size_t request_bytes) {
   Request& request = requests_.emplace_back(*this);
-  request.way_ = way;
+  request.routing_ = routing;
   request.class_ = context_.classes.Of(key, prefix);
   request.bytes_ = request_bytes;
   request.started_ = context_.loop.now();

@@ -18,11 +18,11 @@ namespace ringd::proxy {
 class ReplyQueue {
  public:
   // A command that awaits its nodes.
-  class Request final : public Waiter {
+  class Request final : public ReplyHandler {
    public:
     explicit Request(ReplyQueue& queue) : queue_(queue) {}
 
-    void OnReply(uint32_t part, absl::string_view reply, Tally& node) override;
+    void OnReply(uint32_t part, absl::string_view reply, CommandStats& node) override;
 
     // Null unless it goes to several.
     std::unique_ptr<Split> split;
@@ -35,7 +35,7 @@ class ReplyQueue {
     void Count(absl::string_view reply);
 
     ReplyQueue& queue_;
-    Way way_ = Way::kLocal;
+    RoutingKind routing_ = RoutingKind::kLocal;
     KeyClasses::Number class_ = 0;
     bool is_done_ = false;
     size_t bytes_ = 0;
@@ -45,14 +45,15 @@ class ReplyQueue {
   };
 
   // Replies are appended to `output`, and `session` is then scheduled.
-  ReplyQueue(Context& context, std::string& output, Attendee& session)
+  ReplyQueue(Context& context, std::string& output, DeferredTask& session)
       : context_(context), output_(output), session_(session) {}
 
   // A reply that is known already.
   void Add(absl::string_view reply);
 
   // A place for one that is not. `key` and `prefix` say what to count it under.
-  Request& Await(Way way, absl::string_view key, absl::string_view prefix, size_t request_bytes);
+  Request& Await(RoutingKind routing, absl::string_view key, absl::string_view prefix,
+                 size_t request_bytes);
 
   bool empty() const { return requests_.empty(); }
   bool has_room() const { return requests_.size() < window_ && held_bytes_ < kBudget; }
@@ -65,7 +66,7 @@ class ReplyQueue {
 
   Context& context_;
   std::string& output_;
-  Attendee& session_;
+  DeferredTask& session_;
   std::deque<Request> requests_;
   size_t window_ = 16;
   // Of requests in flight, and of replies that wait for earlier ones.

@@ -18,7 +18,7 @@ void Interpret(Words words) {
   for (const uint32_t key : keys) {
     if (key >= words.size()) std::abort();
   }
-  if (command->way != Way::kLocal) return;
+  if (command->routing != RoutingKind::kLocal) return;
   ClientState client = {.is_authenticated = true};
   const std::string reply = AnswerLocally(*command, words, Settings(), client);
   ReplyScanner scanner;

@@ -39,7 +39,7 @@ size_t Session::OnInput(absl::string_view bytes) {
   while (state_ < State::kEnding) {
     is_held_up_ = !MayRun();
     if (is_held_up_) {
-      // libuv reads on for as long as there is more, so this cannot wait for Attend.
+      // libuv reads on for as long as there is more, so this cannot wait for RunDeferred.
       socket_.SetReading(WantsInput());
       return used;
     }
@@ -79,7 +79,7 @@ void Session::Tick() {
   context_.loop.Schedule(*this);
 }
 
-void Session::Attend() {
+void Session::RunDeferred() {
   socket_.Flush();
   if (!socket_.is_open()) {
     // The nodes' replies still need somewhere to go.

@@ -13,7 +13,7 @@
 
 namespace ringd::proxy {
 
-class Session final : private Socket::Owner, private Attendee {
+class Session final : private Socket::Owner, private DeferredTask {
  public:
   // `on_over` is called when it may be destroyed, and may do that.
   Session(Context& context, uint64_t id, int descriptor, bool is_tcp,
@@ -39,7 +39,7 @@ class Session final : private Socket::Owner, private Attendee {
   size_t OnInput(absl::string_view bytes) override;
   void OnWritable() override { context_.loop.Schedule(*this); }
   void OnEnd(int error) override;
-  void Attend() override;
+  void RunDeferred() override;
 
   bool MayRun() const;
   bool WantsInput() const;

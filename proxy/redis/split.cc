@@ -7,7 +7,7 @@
 namespace ringd::proxy {
 namespace {
 
-std::string Misfit() { return Error("ERR a node's reply does not fit the command"); }
+std::string MismatchedReply() { return Error("ERR a node's reply does not fit the command"); }
 
 }  // namespace
 
@@ -34,8 +34,8 @@ bool Split::Take(uint32_t part, absl::string_view reply) {
 std::string Split::Merge() const {
   const auto failed = std::find_if(replies_.begin(), replies_.end(), IsError);
   if (failed != replies_.end()) return *failed;
-  if (command_.way == Way::kGather) return Gather();
-  if (command_.way == Way::kSum) return Sum();
+  if (command_.routing == RoutingKind::kGather) return Gather();
+  if (command_.routing == RoutingKind::kSum) return Sum();
   return replies_[0][0] == '*' ? TrueOnAll() : replies_[0];
 }
 
@@ -45,9 +45,9 @@ std::string Split::Gather() const {
   for (const std::string& reply : replies_)
     values.push_back(ElementsOf(reply).value_or(std::vector<absl::string_view>()));
   std::vector<size_t> taken(values.size());
-  std::string merged = Heading('*', parts_.size());
+  std::string merged = AggregateHeader('*', parts_.size());
   for (const uint32_t part : parts_) {
-    if (taken[part] == values[part].size()) return Misfit();
+    if (taken[part] == values[part].size()) return MismatchedReply();
     absl::StrAppend(&merged, values[part][taken[part]++]);
   }
   return merged;
@@ -57,7 +57,7 @@ std::string Split::Sum() const {
   uint64_t sum = 0;
   for (const std::string& reply : replies_) {
     const std::optional<int64_t> count = IntegerOf(reply);
-    if (!count) return Misfit();
+    if (!count) return MismatchedReply();
     sum += *count;
   }
   return Integer(static_cast<int64_t>(sum));
@@ -69,12 +69,12 @@ std::string Split::TrueOnAll() const {
       ElementsOf(replies_[0]).value_or(std::vector<absl::string_view>());
   for (const std::string& reply : replies_) {
     const auto flags = ElementsOf(reply);
-    if (!flags || flags->size() != all.size()) return Misfit();
+    if (!flags || flags->size() != all.size()) return MismatchedReply();
     for (size_t i = 0; i < all.size(); ++i) {
       if (IntegerOf((*flags)[i]) == 0) all[i] = (*flags)[i];
     }
   }
-  std::string merged = Heading('*', all.size());
+  std::string merged = AggregateHeader('*', all.size());
   for (const absl::string_view flag : all) absl::StrAppend(&merged, flag);
   return merged;
 }

@@ -57,15 +57,15 @@ void Pools::Tick() {
                 [](const auto& pool) { return !pool.second.is_listed_ && pool.second.is_idle(); });
 }
 
-bool Pools::HasLetGo() const {
+bool Pools::HasDrained() const {
   return std::all_of(by_address_.begin(), by_address_.end(), [](const auto& named) {
     return named.second.is_live_ || named.second.is_down_ || named.second.is_idle();
   });
 }
 
-void Pools::CopyTallies(ThreadStats& stats) const {
+void Pools::CopyStats(ThreadStats& stats) const {
   for (const auto& [address, pool] : by_address_) {
-    if (pool.is_listed_) stats.nodes[{pool.target_.name, address}] = pool.target_.tally;
+    if (pool.is_listed_) stats.nodes[{pool.target_.name, address}] = pool.target_.stats;
   }
 }
 

@@ -61,9 +61,9 @@ class Pools {
   void Tick();
 
   // Whether every request to a node that has been drained or removed has had its reply.
-  bool HasLetGo() const;
+  bool HasDrained() const;
 
-  void CopyTallies(ThreadStats& stats) const;
+  void CopyStats(ThreadStats& stats) const;
 
  private:
   EventLoop& loop_;

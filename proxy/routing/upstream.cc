@@ -24,8 +24,9 @@ Upstream::Upstream(EventLoop& loop, const Settings& settings, Target& target, in
       protocol_(protocol),
       socket_(loop, *this, 64 * kKiB) {}
 
-void Upstream::Send(absl::string_view bytes, uint32_t commands, Waiter& waiter, uint32_t part) {
-  const Pending pending = {&waiter, part, commands, bytes.size(), loop_.now()};
+void Upstream::Send(absl::string_view bytes, uint32_t commands, ReplyHandler& handler,
+                    uint32_t part) {
+  const Pending pending = {&handler, part, commands, bytes.size(), loop_.now()};
   if (!socket_.is_open() && pending_.empty()) {
     if (loop_.now() < target_.dial_after) return Deliver(pending, target_.refusal);
     Greet();
@@ -48,7 +49,7 @@ void Upstream::Greet() {
   if (protocol_ == 3) say({"HELLO", "3"});
 }
 
-void Upstream::Attend() {
+void Upstream::RunDeferred() {
   if (socket_.is_open()) return socket_.Flush();
   if (!pending_.empty()) socket_.Dial(target_.address);
 }
@@ -65,7 +66,7 @@ size_t Upstream::OnInput(absl::string_view bytes) {
     const absl::string_view reply = bytes.substr(used, scanner_.size());
     Pending& first = pending_.front();
     if (--first.replies_left > 0) continue;
-    if (first.waiter != nullptr) {
+    if (first.handler != nullptr) {
       if (std::exchange(target_.pause, 0) != 0)
         LogInfo("node " + Quote(target_.name) + " answers again");
       Deliver(first, reply);
@@ -80,8 +81,8 @@ size_t Upstream::OnInput(absl::string_view bytes) {
 }
 
 void Upstream::Deliver(const Pending& pending, absl::string_view reply) {
-  target_.tally.AddCommand(pending.bytes, reply, loop_.now() - pending.sent_at);
-  pending.waiter->OnReply(pending.part, reply, target_.tally);
+  target_.stats.AddCommand(pending.bytes, reply, loop_.now() - pending.sent_at);
+  pending.handler->OnReply(pending.part, reply, target_.stats);
 }
 
 void Upstream::OnEnd(int error) {
@@ -115,7 +116,7 @@ void Upstream::Fail(absl::string_view cause) {
       was_connected ? Error(absl::StrCat("ERR ", what, "; the command may have been carried out"))
                     : target_.refusal;
   for (const Pending& pending : std::exchange(pending_, {})) {
-    if (pending.waiter != nullptr) Deliver(pending, reply);
+    if (pending.handler != nullptr) Deliver(pending, reply);
   }
 }
 

@@ -17,22 +17,22 @@
 namespace ringd::proxy {
 
 // Gets exactly one reply for each request, and must live until it has.
-class Waiter {
+class ReplyHandler {
  public:
-  // `node` is for what only the waiter can count.
-  virtual void OnReply(uint32_t part, absl::string_view reply, Tally& node) = 0;
+  // `node` is for what only the handler can count.
+  virtual void OnReply(uint32_t part, absl::string_view reply, CommandStats& node) = 0;
 
  protected:
-  ~Waiter() = default;
+  ~ReplyHandler() = default;
 };
 
-class Upstream final : private Socket::Owner, private Attendee {
+class Upstream final : private Socket::Owner, private DeferredTask {
  public:
   // What the connections to one node share.
   struct Target {
     std::string name;
     std::string address;
-    Tally tally;
+    CommandStats stats;
     // The error for requests before `dial_after`.
     std::string refusal;
     uint64_t dial_after = 0;
@@ -41,9 +41,9 @@ class Upstream final : private Socket::Owner, private Attendee {
 
   Upstream(EventLoop& loop, const Settings& settings, Target& target, int protocol);
 
-  // `bytes` holds `commands` of them, and the waiter gets the reply to the last. That may happen
+  // `bytes` holds `commands` of them, and the handler gets the reply to the last. That may happen
   // before this returns.
-  void Send(absl::string_view bytes, uint32_t commands, Waiter& waiter, uint32_t part);
+  void Send(absl::string_view bytes, uint32_t commands, ReplyHandler& handler, uint32_t part);
 
   void CheckTimeout();
   bool is_idle() const { return pending_.empty() && !is_scheduled(); }
@@ -51,7 +51,7 @@ class Upstream final : private Socket::Owner, private Attendee {
  private:
   struct Pending {
     // Null for the greeting.
-    Waiter* waiter;
+    ReplyHandler* handler;
     uint32_t part;
     uint32_t replies_left;
     size_t bytes;
@@ -61,7 +61,7 @@ class Upstream final : private Socket::Owner, private Attendee {
   size_t OnInput(absl::string_view bytes) override;
   void OnWritable() override { loop_.Schedule(*this); }
   void OnEnd(int error) override;
-  void Attend() override;
+  void RunDeferred() override;
 
   void Greet();
   void Deliver(const Pending& pending, absl::string_view reply);

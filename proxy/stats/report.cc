@@ -23,10 +23,10 @@ constexpr Metric kVersion = {"ringproxy_ring_version", kGauge, "The version bein
 constexpr Metric kStaleness = {"ringproxy_staleness_seconds", kGauge,
                                "Time since the ring was last known to be current."};
 
-// The metrics of a Tally, in the order of AddTally.
-using TallyMetrics = std::array<Metric, 7>;
+// The metrics of a CommandStats, in the order of AddStats.
+using StatsMetrics = std::array<Metric, 7>;
 
-constexpr TallyMetrics kOfClass = {{
+constexpr StatsMetrics kOfClass = {{
     {"ringproxy_class_commands_total", kCounter, "Commands, by the class of their first key."},
     {"ringproxy_class_hits_total", kCounter, "Reads that found something."},
     {"ringproxy_class_misses_total", kCounter, "Reads that found nothing."},
@@ -36,7 +36,7 @@ constexpr TallyMetrics kOfClass = {{
     {"ringproxy_class_duration_seconds", kHistogram, "Time from a command to its reply."},
 }};
 
-constexpr TallyMetrics kOfNode = {{
+constexpr StatsMetrics kOfNode = {{
     {"ringproxy_node_commands_total", kCounter, "Commands, and parts of commands, for the node."},
     {"ringproxy_node_hits_total", kCounter, "Reads that found something."},
     {"ringproxy_node_misses_total", kCounter, "Reads that found nothing."},
@@ -47,19 +47,19 @@ constexpr TallyMetrics kOfNode = {{
     {"ringproxy_node_duration_seconds", kHistogram, "Time from a command to its reply."},
 }};
 
-void AddTally(const TallyMetrics& metrics, const MetricsPage::Labels& labels, const Tally& tally,
-              MetricsPage& page) {
+void AddStats(const StatsMetrics& metrics, const MetricsPage::Labels& labels,
+              const CommandStats& stats, MetricsPage& page) {
   const Metric* metric = metrics.data();
-  for (const uint64_t count : {tally.commands, tally.hits, tally.misses, tally.errors,
-                               tally.request_bytes, tally.reply_bytes}) {
+  for (const uint64_t count : {stats.commands, stats.hits, stats.misses, stats.errors,
+                               stats.request_bytes, stats.reply_bytes}) {
     page.Add(*metric++, labels, static_cast<double>(count));
   }
   prometheus::Histogram::BucketBoundaries bounds;
-  for (const uint64_t bound : Tally::kLatencyMicroseconds)
+  for (const uint64_t bound : CommandStats::kLatencyMicroseconds)
     bounds.push_back(static_cast<double>(bound) / 1e6);
   prometheus::Histogram latency(bounds);
-  latency.ObserveMultiple({tally.latencies.begin(), tally.latencies.end()},
-                          static_cast<double>(tally.nanoseconds) / 1e9);
+  latency.ObserveMultiple({stats.latencies.begin(), stats.latencies.end()},
+                          static_cast<double>(stats.nanoseconds) / 1e9);
   page.Add(*metric, labels, latency);
 }
 
@@ -81,13 +81,13 @@ std::string ListTop(const std::map<std::string, double>& values, absl::string_vi
 
 std::string ReportMetrics(const std::string& name, const View& view, absl::Duration staleness,
                           const KeyClasses& classes, const std::vector<ThreadStats>& threads) {
-  std::vector<Tally> of_class(classes.size());
-  std::map<std::pair<std::string, std::string>, Tally> of_node;
+  std::vector<CommandStats> of_class(classes.size());
+  std::map<std::pair<std::string, std::string>, CommandStats> of_node;
   size_t clients = 0;
   for (const ThreadStats& thread : threads) {
     for (size_t number = 0; number < of_class.size(); ++number)
       of_class[number] += thread.keys.classes[number];
-    for (const auto& [node, tally] : thread.nodes) of_node[node] += tally;
+    for (const auto& [node, stats] : thread.nodes) of_node[node] += stats;
     clients += thread.clients;
   }
 
@@ -99,10 +99,10 @@ std::string ReportMetrics(const std::string& name, const View& view, absl::Durat
     page.Add(kVersion, {{"ring", position.name()}}, static_cast<double>(position.version()));
   }
   for (size_t number = 0; number < of_class.size(); ++number) {
-    AddTally(kOfClass, {{"ring", name}, {"class", classes.name(number)}}, of_class[number], page);
+    AddStats(kOfClass, {{"ring", name}, {"class", classes.name(number)}}, of_class[number], page);
   }
-  for (const auto& [node, tally] : of_node) {
-    AddTally(kOfNode, {{"ring", name}, {"node", node.first}, {"address", node.second}}, tally,
+  for (const auto& [node, stats] : of_node) {
+    AddStats(kOfNode, {{"ring", name}, {"node", node.first}, {"address", node.second}}, stats,
              page);
   }
   return std::move(page).Text();

@@ -6,7 +6,7 @@
 
 namespace ringd::proxy {
 
-void Tally::AddCommand(size_t request, absl::string_view reply, uint64_t took_nanoseconds) {
+void CommandStats::AddCommand(size_t request, absl::string_view reply, uint64_t took_nanoseconds) {
   ++commands;
   errors += IsError(reply);
   request_bytes += request;
@@ -19,7 +19,7 @@ void Tally::AddCommand(size_t request, absl::string_view reply, uint64_t took_na
   ++latencies[bucket];
 }
 
-void Tally::AddRead(absl::string_view reply) {
+void CommandStats::AddRead(absl::string_view reply) {
   const char mark = reply[0];
   if (mark == ':' || mark == '+' || IsError(reply)) return;
   const bool is_group = mark == '*' || mark == '%' || mark == '~';
@@ -28,9 +28,10 @@ void Tally::AddRead(absl::string_view reply) {
   ++(is_miss ? misses : hits);
 }
 
-Tally& Tally::operator+=(const Tally& other) {
-  for (const auto count : {&Tally::commands, &Tally::hits, &Tally::misses, &Tally::errors,
-                           &Tally::request_bytes, &Tally::reply_bytes, &Tally::nanoseconds}) {
+CommandStats& CommandStats::operator+=(const CommandStats& other) {
+  for (const auto count :
+       {&CommandStats::commands, &CommandStats::hits, &CommandStats::misses, &CommandStats::errors,
+        &CommandStats::request_bytes, &CommandStats::reply_bytes, &CommandStats::nanoseconds}) {
     this->*count += other.*count;
   }
   for (size_t bucket = 0; bucket < latencies.size(); ++bucket)

@@ -15,14 +15,14 @@
 namespace ringd::proxy {
 
 // Of one class of keys, or one node.
-struct Tally {
+struct CommandStats {
   static constexpr std::array<uint64_t, 11> kLatencyMicroseconds = {
       50, 100, 250, 500, 1'000, 2'500, 10'000, 25'000, 100'000, 250'000, 1'000'000};
 
   void AddCommand(size_t request, absl::string_view reply, uint64_t took_nanoseconds);
   // For a reply to a read: nothing or an empty collection is a miss, and a count is neither.
   void AddRead(absl::string_view reply);
-  Tally& operator+=(const Tally& other);
+  CommandStats& operator+=(const CommandStats& other);
 
   uint64_t commands = 0;
   uint64_t hits = 0;
@@ -56,7 +56,7 @@ class LargestKeys {
 
 // One thread's counts of keys.
 struct KeyCounts {
-  std::array<Tally, KeyClasses::kMostClasses + 1> classes;
+  std::array<CommandStats, KeyClasses::kMostClasses + 1> classes;
   HotKeys hot;
   LargestKeys largest;
 };
@@ -65,7 +65,7 @@ struct KeyCounts {
 struct ThreadStats {
   KeyCounts keys;
   // By name and address.
-  std::map<std::pair<std::string, std::string>, Tally> nodes;
+  std::map<std::pair<std::string, std::string>, CommandStats> nodes;
   size_t clients = 0;
 };
 

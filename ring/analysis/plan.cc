@@ -14,7 +14,7 @@ constexpr size_t kListedFlows = 1000;
 constexpr int kMaxRanges = 1 << 20;
 
 // Amounts of keys, by who holds them before and after.
-struct Tally {
+struct KeyFlows {
   std::vector<uint64_t> before;
   std::vector<uint64_t> after;
   absl::flat_hash_map<std::pair<NodeIndex, NodeIndex>, uint64_t> flows;
@@ -26,17 +26,17 @@ struct Tally {
   }
 };
 
-Tally TallyKeys(const Table& before, const Table& after, const std::vector<NodeIndex>& same) {
-  Tally tally{.before = std::vector<uint64_t>(before.nodes().size()),
-              .after = std::vector<uint64_t>(after.nodes().size())};
+KeyFlows CountFlows(const Table& before, const Table& after, const std::vector<NodeIndex>& same) {
+  KeyFlows counted{.before = std::vector<uint64_t>(before.nodes().size()),
+                   .after = std::vector<uint64_t>(after.nodes().size())};
   const auto count = [&](NodeIndex from, NodeIndex to, uint64_t amount) {
-    if (from != kNoNode) tally.before[from] += amount;
-    if (to != kNoNode) tally.after[to] += amount;
-    if (from != kNoNode && to != kNoNode && same[from] != to) tally.flows[{from, to}] += amount;
+    if (from != kNoNode) counted.before[from] += amount;
+    if (to != kNoNode) counted.after[to] += amount;
+    if (from != kNoNode && to != kNoNode && same[from] != to) counted.flows[{from, to}] += amount;
   };
-  tally.sampled = !CanOverlay(before, after) || !HasExactShares(before) || !HasExactShares(after);
-  tally.total = tally.sampled ? kSampleSize : kCircle;
-  if (tally.sampled) {
+  counted.sampled = !CanOverlay(before, after) || !HasExactShares(before) || !HasExactShares(after);
+  counted.total = counted.sampled ? kSampleSize : kCircle;
+  if (counted.sampled) {
     ForEachSampleKey(
         [&](absl::string_view key) { count(before.Holder(key), after.Holder(key), 1); });
   } else {
@@ -44,7 +44,7 @@ Tally TallyKeys(const Table& before, const Table& after, const std::vector<NodeI
       count(from, to, end - start);
     });
   }
-  return tally;
+  return counted;
 }
 
 // By index in `after`: whether nothing that placement reads has changed about the node.
@@ -81,9 +81,9 @@ uint64_t Owned(const Table& table, const std::vector<uint64_t>& held) {
   return owned;
 }
 
-void ListFlows(const Table& before, const Table& after, const Tally& tally, v1::Plan& plan) {
-  std::vector<std::pair<std::pair<NodeIndex, NodeIndex>, uint64_t>> flows(tally.flows.begin(),
-                                                                          tally.flows.end());
+void ListFlows(const Table& before, const Table& after, const KeyFlows& counted, v1::Plan& plan) {
+  std::vector<std::pair<std::pair<NodeIndex, NodeIndex>, uint64_t>> flows(counted.flows.begin(),
+                                                                          counted.flows.end());
   const auto listed = flows.begin() + std::min(flows.size(), kListedFlows);
   std::partial_sort(flows.begin(), listed, flows.end(), [](const auto& a, const auto& b) {
     return std::tie(b.second, a.first) < std::tie(a.second, b.first);
@@ -93,28 +93,28 @@ void ListFlows(const Table& before, const Table& after, const Tally& tally, v1::
     v1::Flow& flow = *plan.add_flows();
     flow.set_from(before.node(it->first.first).name());
     flow.set_to(after.node(it->first.second).name());
-    flow.set_share(tally.Share(it->second));
+    flow.set_share(counted.Share(it->second));
   }
 }
 
 void ListShareChanges(const Table& before, const Table& after, const std::vector<NodeIndex>& same,
-                      const Tally& tally, v1::Plan& plan) {
+                      const KeyFlows& counted, v1::Plan& plan) {
   const auto add = [&](const std::string& name, uint64_t was, uint64_t is) {
     if (was == is) return;
     v1::ShareChange& change = *plan.add_nodes();
     change.set_node(name);
-    change.set_before(tally.Share(was));
-    change.set_after(tally.Share(is));
+    change.set_before(counted.Share(was));
+    change.set_after(counted.Share(is));
   };
   std::vector<uint64_t> was(after.nodes().size());
   for (size_t i = 0; i < same.size(); ++i) {
     if (same[i] == kNoNode) {
-      add(before.node(i).name(), tally.before[i], 0);
+      add(before.node(i).name(), counted.before[i], 0);
     } else {
-      was[same[i]] = tally.before[i];
+      was[same[i]] = counted.before[i];
     }
   }
-  for (size_t i = 0; i < was.size(); ++i) add(after.node(i).name(), was[i], tally.after[i]);
+  for (size_t i = 0; i < was.size(); ++i) add(after.node(i).name(), was[i], counted.after[i]);
   std::sort(plan.mutable_nodes()->pointer_begin(), plan.mutable_nodes()->pointer_end(),
             [](const auto* a, const auto* b) { return a->node() < b->node(); });
 }
@@ -123,11 +123,11 @@ void ListShareChanges(const Table& before, const Table& after, const std::vector
 
 v1::Plan MakePlan(const Ring& before, const Ring& after) {
   const std::vector<NodeIndex> same = MatchNodes(before.table().nodes(), after.table().nodes());
-  const Tally tally = TallyKeys(before.table(), after.table(), same);
+  const KeyFlows counted = CountFlows(before.table(), after.table(), same);
   const std::vector<bool> untouched = Untouched(before, after, same);
   uint64_t moved = 0;
   uint64_t between_untouched = 0;
-  for (const auto& [nodes, amount] : tally.flows) {
+  for (const auto& [nodes, amount] : counted.flows) {
     const auto [from, to] = nodes;
     moved += amount;
     if (same[from] != kNoNode && untouched[same[from]] && untouched[to]) {
@@ -136,14 +136,15 @@ v1::Plan MakePlan(const Ring& before, const Ring& after) {
   }
 
   v1::Plan plan;
-  plan.set_moved_share(tally.Share(moved));
-  plan.set_untouched_share(tally.Share(between_untouched));
+  plan.set_moved_share(counted.Share(moved));
+  plan.set_untouched_share(counted.Share(between_untouched));
   plan.set_least_share(LeastShare(before, after, same));
-  const uint64_t owned = Owned(before.table(), tally.before);
-  plan.set_stranded_share(tally.Share(owned - std::min(owned, Owned(after.table(), tally.after))));
-  if (tally.sampled) plan.set_sample_size(kSampleSize);
-  ListFlows(before.table(), after.table(), tally, plan);
-  ListShareChanges(before.table(), after.table(), same, tally, plan);
+  const uint64_t owned = Owned(before.table(), counted.before);
+  plan.set_stranded_share(
+      counted.Share(owned - std::min(owned, Owned(after.table(), counted.after))));
+  if (counted.sampled) plan.set_sample_size(kSampleSize);
+  ListFlows(before.table(), after.table(), counted, plan);
+  ListShareChanges(before.table(), after.table(), same, counted, plan);
   return plan;
 }
 

@@ -58,13 +58,13 @@ class Cursor {
 };
 
 // Where an entry's keys go.
-struct Fate {
+struct Destination {
   // Counting from 1; 0 means none.
   uint32_t owner = 0;
   bool is_rehashed = false;
 };
 
-Fate FateOf(const Table& table, size_t entry) {
+Destination DestinationOf(const Table& table, size_t entry) {
   if (table.live_count() == 0 || table.layout().empty()) return {};
   const NodeIndex holder =
       table.rehashes() ? table.layout().owners()[entry] : table.HolderOfEntry(entry);
@@ -89,9 +89,9 @@ bool AddStretches(const Table& table, const Layout& homes, Span window, int most
     start = std::min({now.end(), home.end(), window.end});
     stretch.set_end(Place(start));
     if (knows_homes) stretch.set_home(homes.owners()[home.entry()] + 1U);
-    const Fate fate = FateOf(table, now.entry());
-    stretch.set_owner(fate.owner);
-    stretch.set_rehashed(fate.is_rehashed);
+    const Destination destination = DestinationOf(table, now.entry());
+    stretch.set_owner(destination.owner);
+    stretch.set_rehashed(destination.is_rehashed);
   }
   return true;
 }
@@ -114,9 +114,10 @@ class Slicer {
     for (uint64_t start = span.start; start < span.end;) {
       cursor_.MoveTo(start);
       const uint64_t length = std::min(cursor_.end(), span.end) - start;
-      const Fate fate = FateOf(table_, cursor_.entry());
-      if (fate.owner != 0 && owned_[fate.owner] == 0) owners.push_back(fate.owner);
-      (fate.is_rehashed ? rehashed : owned_[fate.owner]) += length;
+      const Destination destination = DestinationOf(table_, cursor_.entry());
+      if (destination.owner != 0 && owned_[destination.owner] == 0)
+        owners.push_back(destination.owner);
+      (destination.is_rehashed ? rehashed : owned_[destination.owner]) += length;
       start += length;
     }
 
@@ -143,7 +144,7 @@ class Slicer {
  private:
   const Table& table_;
   Cursor cursor_;
-  // Hashes by Fate::owner; all zero between slices.
+  // Hashes by Destination::owner; all zero between slices.
   std::vector<uint64_t> owned_;
 };
 

@@ -129,28 +129,28 @@ absl::Status CheckMayRamp(const Profile& profile) {
                    ", where each step would move keys between untouched nodes"));
 }
 
-std::vector<std::string> Cautions(const v1::Ring& ring) {
-  std::vector<std::string> cautions;
+std::vector<std::string> ConfigWarnings(const v1::Ring& ring) {
+  std::vector<std::string> warnings;
   if (ring.has_health() && ring.failover() == v1::FAILOVER_NEXT &&
       ring.rejoin() == v1::REJOIN_KEEP) {
-    cautions.push_back(absl::StrCat(
+    warnings.push_back(absl::StrCat(
         "with health checks, failover: next and rejoin: keep, a cache that comes back serves stale "
         "values, and so does its stand-in at the next outage; consider rejoin: ",
         CheckFlush(ring, *FindProfile(ring.profile())).ok() ? "flush or manual" : "manual"));
   }
   // The other kinds have a usual port.
   if (ring.health().check() != Health::KIND_TCP && ring.health().check() != Health::KIND_GRPC)
-    return cautions;
+    return warnings;
   std::vector<std::string> portless;
   for (const v1::Node& node : ring.nodes()) {
     if (!ParseEndpoint(node.address()) && SocketPathOf(node.address()).empty())
       portless.push_back(NameOf(node));
   }
   if (!portless.empty()) {
-    cautions.push_back(absl::StrCat("with no port in the address, every health check of ",
+    warnings.push_back(absl::StrCat("with no port in the address, every health check of ",
                                     ListNodes(portless), " fails"));
   }
-  return cautions;
+  return warnings;
 }
 
 absl::Duration RemoveAfter(const v1::Ring& ring) {

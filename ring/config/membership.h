@@ -21,7 +21,7 @@ absl::Status NormalizeMembership(v1::Ring& ring, const Profile& profile);
 absl::Status CheckMayRamp(const Profile& profile);
 
 // What is allowed in a normalized ring but may not be meant.
-std::vector<std::string> Cautions(const v1::Ring& ring);
+std::vector<std::string> ConfigWarnings(const v1::Ring& ring);
 
 // How long a self-registered node stays after its lease has ended.
 absl::Duration RemoveAfter(const v1::Ring& ring);

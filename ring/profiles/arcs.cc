@@ -11,9 +11,9 @@ namespace {
 // How many arcs each node has or is to have, beside its fair number.
 class Quotas {
  public:
-  Quotas(absl::Span<const Claim> claims, const std::vector<NodeIndex>& owners)
-      : claims_(claims), arcs_(owners.size()), counts_(claims.size()) {
-    for (const Claim& claim : claims) total_weight_ += claim.weight;
+  Quotas(absl::Span<const ArcDemand> demands, const std::vector<NodeIndex>& owners)
+      : demands_(demands), arcs_(owners.size()), counts_(demands.size()) {
+    for (const ArcDemand& demand : demands) total_weight_ += demand.weight;
     for (const NodeIndex owner : owners) {
       if (owner != kNoNode) ++counts_[owner];
     }
@@ -30,14 +30,14 @@ class Quotas {
   // The group's fair number of arcs, rounded to the nearest.
   int64_t Fair(const std::vector<NodeIndex>& group) const {
     int64_t weight = 0;
-    for (const NodeIndex node : group) weight += claims_[node].weight;
+    for (const NodeIndex node : group) weight += demands_[node].weight;
     return (arcs_ * weight + total_weight_ / 2) / total_weight_;
   }
 
   // Brings each node to within one arc of its fair number, by the shortest way.
   void Clamp(const std::vector<NodeIndex>& group) {
     for (const NodeIndex node : group) {
-      const int64_t scaled = arcs_ * static_cast<int64_t>(claims_[node].weight);
+      const int64_t scaled = arcs_ * static_cast<int64_t>(demands_[node].weight);
       counts_[node] = std::clamp(counts_[node], scaled / total_weight_,
                                  (scaled + total_weight_ - 1) / total_weight_);
     }
@@ -61,10 +61,10 @@ class Quotas {
   // Arcs over the fair number, times the total weight. At the limits (2^20 arcs, 5,000 nodes of
   // 10^9 thousandths) that is 5.3 * 10^18, which fits.
   int64_t Excess(int node) const {
-    return counts_[node] * total_weight_ - arcs_ * static_cast<int64_t>(claims_[node].weight);
+    return counts_[node] * total_weight_ - arcs_ * static_cast<int64_t>(demands_[node].weight);
   }
 
-  absl::Span<const Claim> claims_;
+  absl::Span<const ArcDemand> demands_;
   int64_t arcs_;
   int64_t total_weight_ = 0;
   std::vector<int64_t> counts_;
@@ -131,13 +131,13 @@ void LeaveToStandIns(const std::vector<bool>& goes, std::vector<NodeIndex>& owne
   }
 }
 
-void Rebalance(absl::Span<const Claim> claims, std::vector<NodeIndex>& owners) {
+void Rebalance(absl::Span<const ArcDemand> demands, std::vector<NodeIndex>& owners) {
   std::vector<NodeIndex> touched;
   std::vector<NodeIndex> untouched;
-  for (size_t node = 0; node < claims.size(); ++node) {
-    (claims[node].touched ? touched : untouched).push_back(node);
+  for (size_t node = 0; node < demands.size(); ++node) {
+    (demands[node].touched ? touched : untouched).push_back(node);
   }
-  Quotas quotas(claims, owners);
+  Quotas quotas(demands, owners);
   const std::vector<int64_t> held = quotas.counts();
   quotas.Clamp(touched);
   quotas.Adjust(touched, quotas.Fair(touched) - quotas.Held(touched));
@@ -146,10 +146,10 @@ void Rebalance(absl::Span<const Claim> claims, std::vector<NodeIndex>& owners) {
   Transfer(held, quotas.counts(), owners);
 }
 
-bool Level(absl::Span<const Claim> claims, size_t budget, std::vector<NodeIndex>& owners) {
-  std::vector<NodeIndex> everyone(claims.size());
+bool Level(absl::Span<const ArcDemand> demands, size_t budget, std::vector<NodeIndex>& owners) {
+  std::vector<NodeIndex> everyone(demands.size());
   std::iota(everyone.begin(), everyone.end(), 0);
-  Quotas quotas(claims, owners);
+  Quotas quotas(demands, owners);
   const std::vector<int64_t> held = quotas.counts();
 
   Quotas level = quotas;

@@ -18,7 +18,7 @@ namespace ringd {
 // A share of fewer arcs may be more than 1% off.
 inline constexpr uint64_t kFewestArcs = 128;
 
-struct Claim {
+struct ArcDemand {
   uint64_t weight = 0;
   // Whether the node is new or its weight has changed.
   bool touched = false;
@@ -35,11 +35,11 @@ std::vector<NodeIndex> SplitArcs(absl::Span<const NodeIndex> owners, size_t coun
 // node was passed over its keys walked the same way, so none moves.
 void LeaveToStandIns(const std::vector<bool>& goes, std::vector<NodeIndex>& owners);
 
-// Moves arcs after an edit. `owners` indexes `claims`, and has kNoNode for an arc with no owner.
-void Rebalance(absl::Span<const Claim> claims, std::vector<NodeIndex>& owners);
+// Moves arcs after an edit. `owners` indexes `demands`, and has kNoNode for an arc with no owner.
+void Rebalance(absl::Span<const ArcDemand> demands, std::vector<NodeIndex>& owners);
 
 // Moves up to `budget` arcs from the nodes most over their share to those most under, touched or
 // not. Returns whether every node is now within one arc of its share.
-bool Level(absl::Span<const Claim> claims, size_t budget, std::vector<NodeIndex>& owners);
+bool Level(absl::Span<const ArcDemand> demands, size_t budget, std::vector<NodeIndex>& owners);
 
 }  // namespace ringd

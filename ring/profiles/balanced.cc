@@ -27,7 +27,7 @@ absl::StatusOr<size_t> CountArcs(const ProfileInput& input, std::vector<std::str
     lightest = std::min<uint64_t>(lightest, node.weight());
   }
   if (total == 0) return 0;
-  const size_t count = ArcCount(input.memory.owners.size(), lightest, total);
+  const size_t count = ArcCount(input.previous.owners.size(), lightest, total);
 
   std::vector<std::string> light;
   for (int i = 0; i < input.ring.nodes_size(); ++i) {
@@ -57,14 +57,14 @@ absl::StatusOr<Placement> Compile(const ProfileInput& input) {
   std::vector<NodeIndex> owners;
   if (!input.members.empty()) {
     RINGD_ASSIGN_OR_RETURN(const size_t count, CountArcs(input, placement.warnings));
-    std::vector<Claim> claims(input.members.size());
+    std::vector<ArcDemand> demands(input.members.size());
     for (const Member& member : input.members) {
-      claims[member.index] = {
+      demands[member.index] = {
           .weight = member.milliweight,
-          .touched = member.milliweight != input.memory.milliweights[member.index]};
+          .touched = member.milliweight != input.previous.milliweights[member.index]};
     }
-    owners = SplitArcs(input.memory.owners, count);
-    Rebalance(claims, owners);
+    owners = SplitArcs(input.previous.owners, count);
+    Rebalance(demands, owners);
   }
   RINGD_ASSIGN_OR_RETURN(placement.layout,
                          Layout::Create(v1::Layout::KIND_ARCS, std::move(owners)));

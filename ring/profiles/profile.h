@@ -27,7 +27,7 @@ struct Member {
 };
 
 // What a profile that remembers had before, in terms of the present nodes.
-struct Memory {
+struct PreviousPlacement {
   // Each arc's owner; kNoNode where that node has left. Empty for a new ring.
   std::vector<NodeIndex> owners;
   // By node index; 0 for a node that is new.
@@ -41,7 +41,7 @@ struct ProfileInput {
   const v1::Ring& ring;
   // In the configured order; without the masked ones if the profile rebuilds.
   absl::Span<const Member> members;
-  const Memory& memory;
+  const PreviousPlacement& previous;
 
   const std::string& Option(absl::string_view name) const;
 };

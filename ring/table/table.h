@@ -9,8 +9,8 @@
 
 #pragma once
 
-#include <memory>
 #include <optional>
+#include <memory>
 #include <vector>
 
 #include "absl/status/statusor.h"

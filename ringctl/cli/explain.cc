@@ -9,17 +9,18 @@
 
 namespace ringd {
 
-ctl::Explanation ForDisplay(const v1::ExplainKeyResponse& way) {
+ctl::Explanation ForDisplay(const v1::ExplainKeyResponse& response) {
   ctl::Explanation explanation;
-  explanation.set_hashed(Printable(way.hashed()));
-  explanation.set_hash_function(way.hash_function());
-  explanation.set_hash(way.hash_function() == kDefaultHash && Xxh3Top(way.hashed()) == way.hash()
-                           ? absl::StrFormat("0x%016x", Xxh3(way.hashed()))
-                           : absl::StrFormat("0x%08x", way.hash()));
-  explanation.set_entry(way.entry());
-  if (way.has_home()) *explanation.mutable_home() = way.home();
-  *explanation.mutable_passed_over() = way.passed_over();
-  if (way.has_held_by()) *explanation.mutable_held_by() = way.held_by();
+  explanation.set_hashed(Printable(response.hashed()));
+  explanation.set_hash_function(response.hash_function());
+  explanation.set_hash(response.hash_function() == kDefaultHash &&
+                               Xxh3Top(response.hashed()) == response.hash()
+                           ? absl::StrFormat("0x%016x", Xxh3(response.hashed()))
+                           : absl::StrFormat("0x%08x", response.hash()));
+  explanation.set_entry(response.entry());
+  if (response.has_home()) *explanation.mutable_home() = response.home();
+  *explanation.mutable_passed_over() = response.passed_over();
+  if (response.has_held_by()) *explanation.mutable_held_by() = response.held_by();
   return explanation;
 }
 

@@ -8,7 +8,7 @@
 namespace ringd {
 
 // All but the position and the route.
-ctl::Explanation ForDisplay(const v1::ExplainKeyResponse& way);
+ctl::Explanation ForDisplay(const v1::ExplainKeyResponse& response);
 
 // An empty one is of a key that no route matches. `owner` may be null.
 void PrintExplanation(const ctl::Explanation& explanation, const v1::TableNode* owner);

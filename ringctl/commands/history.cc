@@ -2,9 +2,9 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/chunks.h"
-#include "base/file.h"
 #include "base/read_file.h"
 #include "base/text.h"
+#include "base/write_file.h"
 #include "ring/config/change_text.h"
 #include "ring/formats/backup.h"
 #include "ringctl/cli/describe.h"

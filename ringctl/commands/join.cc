@@ -41,7 +41,7 @@ absl::Status Join(Invocation& invocation) {
     if (is_replaced) kill(getpid(), SIGTERM);
   };
   RINGD_ASSIGN_OR_RETURN(const auto holder,
-                         LeaseHolder::Start(invocation.api().connection().dialling(), request,
+                         LeaseHolder::Start(invocation.api().connection().dial_options(), request,
                                             absl::Seconds(30), on_state));
   RINGD_RETURN_IF_ERROR(ReportResults(invocation, {holder->result()}, /*as_list=*/false));
   RINGD_RETURN_IF_ERROR(FlushOutput());

@@ -191,7 +191,7 @@ class Reader {
     Count(map, nodes_ += spec.nodes_size(), limits_.nodes, "nodes in all rings together");
     Count(map, table_bytes_ += ring->table().layout().memory_bytes(), limits_.table_bytes,
           "bytes of tables in all rings together");
-    std::vector<std::string> warnings = Cautions(ring->spec());
+    std::vector<std::string> warnings = ConfigWarnings(ring->spec());
     warnings.insert(warnings.end(), ring->warnings().begin(), ring->warnings().end());
     for (const std::string& warning : warnings) {
       file_.warnings.push_back(absl::StrCat(Place(path_, map.line), ": ", warning));

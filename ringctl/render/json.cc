@@ -2,16 +2,16 @@
 
 #include "base/address.h"
 #include "ringctl/files/yaml.h"
-#include "ringctl/render/roster.h"
+#include "ringctl/render/server_list.h"
 
 namespace ringd {
 
 absl::StatusOr<std::string> RenderJson(const Ring& ring) {
-  RINGD_ASSIGN_OR_RETURN(const Roster roster, RosterOf(ring, ring.profile().name));
+  RINGD_ASSIGN_OR_RETURN(const ServerList servers, ServerListOf(ring, ring.profile().name));
   Draft equivalent{.spec = ring.spec()};
   equivalent.spec.clear_nodes();
   Yaml servers = Yaml::List();
-  for (const Listed& listed : roster) {
+  for (const ListedServer& listed : servers) {
     const v1::Node& node = *listed.node;
     if (listed.is_masked) {
       return CannotList(listed, "is down or drained but keeps its place under the profile ",
@@ -29,7 +29,7 @@ absl::StatusOr<std::string> RenderJson(const Ring& ring) {
     server.Set("weight", Yaml::Literal(absl::StrCat(listed.weight)));
     servers.Add(std::move(server));
   }
-  RINGD_RETURN_IF_ERROR(CheckReadBack(ring, roster, std::move(equivalent)));
+  RINGD_RETURN_IF_ERROR(CheckReadBack(ring, servers, std::move(equivalent)));
 
   Yaml options = Yaml::Map();
   for (const Option& option : ring.profile().options) {

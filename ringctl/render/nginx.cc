@@ -10,7 +10,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_replace.h"
 #include "base/address.h"
-#include "ringctl/render/roster.h"
+#include "ringctl/render/server_list.h"
 
 namespace ringd {
 namespace {
@@ -35,7 +35,7 @@ bool IsHost(absl::string_view host) {
   return inet_pton(AF_INET6, std::string(host.substr(1, host.size() - 2)).c_str(), &parsed) == 1;
 }
 
-absl::StatusOr<std::string> ServerOf(const Listed& listed) {
+absl::StatusOr<std::string> ServerOf(const ListedServer& listed) {
   const absl::string_view address = listed.node->address();
   const bool has_prefix = absl::StartsWithIgnoreCase(address, kSocket);
   if (has_prefix || IsSocketPath(address)) {
@@ -55,7 +55,7 @@ absl::StatusOr<std::string> ServerOf(const Listed& listed) {
 
 absl::StatusOr<std::string> RenderNginx(const Ring& ring, const std::string& upstream,
                                         const std::string& key) {
-  RINGD_ASSIGN_OR_RETURN(const Roster roster, RosterOf(ring, "nginx-consistent"));
+  RINGD_ASSIGN_OR_RETURN(const ServerList servers, ServerListOf(ring, "nginx-consistent"));
   RINGD_RETURN_IF_ERROR(RefuseHashTag(ring));
   if (!HasOnly(upstream, "._-")) {
     return Cannot("proxy_pass could not refer to an upstream named ", Quote(upstream),
@@ -66,7 +66,7 @@ absl::StatusOr<std::string> RenderNginx(const Ring& ring, const std::string& ups
   // Without this, nginx would pass over a server that it has seen fail.
   const char* const stay = ring.spec().failover() == v1::FAILOVER_NONE ? " max_fails=0" : "";
   std::set<std::string> seen;
-  for (const Listed& listed : roster) {
+  for (const ListedServer& listed : servers) {
     RINGD_ASSIGN_OR_RETURN(const std::string server, ServerOf(listed));
     if (!seen.insert(server).second) {
       return CannotList(listed, "has the address of another, and nginx would take turns between ",

@@ -9,7 +9,7 @@
 #include "base/address.h"
 #include "ringctl/import/libmemcached.h"
 #include "ringctl/import/php.h"
-#include "ringctl/render/roster.h"
+#include "ringctl/render/server_list.h"
 
 namespace ringd {
 namespace {
@@ -35,18 +35,18 @@ std::string Literal(absl::string_view text) {
   return absl::StrCat("'", absl::StrReplaceAll(text, {{"\\", "\\\\"}, {"'", "\\'"}}), "'");
 }
 
-absl::StatusOr<Roster> PhpRosterOf(const Ring& ring) {
-  RINGD_ASSIGN_OR_RETURN(Roster roster, RosterOf(ring, kProfiles));
+absl::StatusOr<ServerList> PhpServerListOf(const Ring& ring) {
+  RINGD_ASSIGN_OR_RETURN(ServerList servers, ServerListOf(ring, kProfiles));
   RINGD_RETURN_IF_ERROR(RefuseHashTag(ring));
-  if (!IsMemcache(ring) && !IsModula(ring) && roster.size() > kMostOnACircle) {
-    return Cannot("it has ", roster.size(), " live nodes, and libmemcached can abort the process ",
+  if (!IsMemcache(ring) && !IsModula(ring) && servers.size() > kMostOnACircle) {
+    return Cannot("it has ", servers.size(), " live nodes, and libmemcached can abort the process ",
                   "when a consistent distribution has more than ", kMostOnACircle);
   }
-  return roster;
+  return servers;
 }
 
 // The host and port that the client must be given for it to hash this address.
-absl::StatusOr<HostAndPort> EndpointOf(const Ring& ring, const Listed& listed) {
+absl::StatusOr<HostAndPort> EndpointOf(const Ring& ring, const ListedServer& listed) {
   const absl::string_view address = listed.node->address();
   if (IsMemcache(ring)) {
     const HostAndPort parts = SplitAddress(address);
@@ -79,7 +79,7 @@ absl::StatusOr<IniLines> MemcacheSettings(const Ring& ring) {
                   {"memcache.max_failover_attempts", absl::StrCat(rules.attempts())}};
 }
 
-absl::StatusOr<std::string> MemcacheScript(const Ring& ring, const Roster& roster,
+absl::StatusOr<std::string> MemcacheScript(const Ring& ring, const ServerList& servers,
                                            bool is_persistent) {
   RINGD_ASSIGN_OR_RETURN(const IniLines settings, MemcacheSettings(ring));
   std::string code;
@@ -87,7 +87,7 @@ absl::StatusOr<std::string> MemcacheScript(const Ring& ring, const Roster& roste
     absl::StrAppend(&code, "    ini_set(", Literal(name), ", ", Literal(value), ");\n");
   }
   code += "    $client = new Memcache();\n";
-  for (const Listed& listed : roster) {
+  for (const ListedServer& listed : servers) {
     if (listed.is_masked && !FailsOver(ring)) {
       return CannotList(listed, "is drained, and under failover: none this client passes over no ",
                         "server");
@@ -101,7 +101,7 @@ absl::StatusOr<std::string> MemcacheScript(const Ring& ring, const Roster& roste
   return code;
 }
 
-absl::StatusOr<std::string> MemcachedScript(const Ring& ring, const Roster& roster,
+absl::StatusOr<std::string> MemcachedScript(const Ring& ring, const ServerList& servers,
                                             bool is_persistent) {
   const std::string hash = TheirWord(kLibmemcachedHashes, ring.table().rules().hash());
   if (hash.empty()) return Cannot("Memcached does not have its hash ", ring.table().rules().hash());
@@ -124,7 +124,7 @@ absl::StatusOr<std::string> MemcachedScript(const Ring& ring, const Roster& rost
     if (!batch.empty()) absl::StrAppend(&code, "    $client->addServers([\n", batch, "    ]);\n");
     batch.clear();
   };
-  for (const Listed& listed : roster) {
+  for (const ListedServer& listed : servers) {
     RINGD_ASSIGN_OR_RETURN(const HostAndPort server, EndpointOf(ring, listed));
     const std::string arguments =
         absl::StrCat(Literal(server.host), ", ", server.port, ", ", listed.weight);
@@ -158,7 +158,7 @@ absl::StatusOr<IniLines> SessionSettings(const Ring& ring) {
                   {"memcached.sess_remove_failed_servers", FailsOver(ring) ? "1" : "0"}};
 }
 
-absl::StatusOr<std::string> SavePathEntry(const Ring& ring, const Listed& listed) {
+absl::StatusOr<std::string> SavePathEntry(const Ring& ring, const ListedServer& listed) {
   if (listed.is_masked) {
     return CannotList(listed, "is down or drained, which session.save_path cannot say");
   }
@@ -178,19 +178,19 @@ absl::StatusOr<std::string> SavePathEntry(const Ring& ring, const Listed& listed
 }  // namespace
 
 absl::StatusOr<std::string> RenderPhp(const Ring& ring, bool is_persistent) {
-  RINGD_ASSIGN_OR_RETURN(const Roster roster, PhpRosterOf(ring));
+  RINGD_ASSIGN_OR_RETURN(const ServerList servers, PhpServerListOf(ring));
   RINGD_ASSIGN_OR_RETURN(
       const std::string code,
-      (IsMemcache(ring) ? MemcacheScript : MemcachedScript)(ring, roster, is_persistent));
+      (IsMemcache(ring) ? MemcacheScript : MemcachedScript)(ring, servers, is_persistent));
   return absl::StrCat("<?php\n// ", Heading(ring), "\nreturn call_user_func(function () {\n", code,
                       "    return $client;\n});\n");
 }
 
 absl::StatusOr<std::string> RenderPhpIni(const Ring& ring) {
-  RINGD_ASSIGN_OR_RETURN(const Roster roster, PhpRosterOf(ring));
+  RINGD_ASSIGN_OR_RETURN(const ServerList servers, PhpServerListOf(ring));
   RINGD_ASSIGN_OR_RETURN(const IniLines settings, SessionSettings(ring));
   std::vector<std::string> entries;
-  for (const Listed& listed : roster) {
+  for (const ListedServer& listed : servers) {
     RINGD_ASSIGN_OR_RETURN(std::string entry, SavePathEntry(ring, listed));
     entries.push_back(std::move(entry));
   }
@@ -198,7 +198,7 @@ absl::StatusOr<std::string> RenderPhpIni(const Ring& ring) {
       "; ", Heading(ring), "\nsession.save_handler = ", IsMemcache(ring) ? "memcache" : "memcached",
       "\nsession.save_path = \"", absl::StrJoin(entries, ","), "\"\n");
   for (const auto& [name, value] : settings) absl::StrAppend(&text, name, " = ", value, "\n");
-  RINGD_RETURN_IF_ERROR(CheckReadBack(ring, roster, ImportPhpIni({"(the result)", text}, "", "")));
+  RINGD_RETURN_IF_ERROR(CheckReadBack(ring, servers, ImportPhpIni({"(the result)", text}, "", "")));
   return text;
 }
 

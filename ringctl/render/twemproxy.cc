@@ -11,7 +11,7 @@
 #include "absl/strings/strip.h"
 #include "base/address.h"
 #include "ringctl/import/twemproxy.h"
-#include "ringctl/render/roster.h"
+#include "ringctl/render/server_list.h"
 
 namespace ringd {
 namespace {
@@ -40,7 +40,7 @@ std::string Scalar(absl::string_view text) {
   return quoted + "\"";
 }
 
-absl::StatusOr<std::string> ServerLine(const Listed& listed) {
+absl::StatusOr<std::string> ServerLine(const ListedServer& listed) {
   std::string address = listed.node->address();
   std::string name = listed.node->name();
   if (IsSocketPath(address)) {
@@ -65,7 +65,7 @@ absl::StatusOr<std::string> ServerLine(const Listed& listed) {
 // Each setting's lines, by its name and without the pool's indentation.
 using Settings = std::vector<std::pair<std::string, std::vector<std::string>>>;
 
-absl::StatusOr<Settings> SettingsOf(const Ring& ring, const Roster& roster) {
+absl::StatusOr<Settings> SettingsOf(const Ring& ring, const ServerList& servers) {
   const v1::Rules& rules = ring.table().rules();
   const std::string hash = TheirWord(kTwemproxyHashes, rules.hash());
   if (hash.empty()) return Cannot("twemproxy does not have its hash ", rules.hash());
@@ -79,7 +79,7 @@ absl::StatusOr<Settings> SettingsOf(const Ring& ring, const Roster& roster) {
   set("hash_tag", rules.hash_tag());
   set("auto_eject_hosts", ring.spec().failover() == v1::FAILOVER_NONE ? "false" : "true");
   settings.push_back({"servers", {"servers:"}});
-  for (const Listed& listed : roster) {
+  for (const ListedServer& listed : servers) {
     RINGD_ASSIGN_OR_RETURN(const std::string line, ServerLine(listed));
     settings.back().second.push_back("  - " + line);
   }
@@ -149,10 +149,11 @@ Source NewTwemproxyFile(const Ring& ring, const std::string& pool, const std::st
 
 absl::StatusOr<std::string> RenderTwemproxy(const Ring& ring, const Source& file,
                                             const std::string& pool) {
-  RINGD_ASSIGN_OR_RETURN(const Roster roster, RosterOf(ring, "twemproxy-ketama twemproxy-modula"));
-  RINGD_ASSIGN_OR_RETURN(const Settings settings, SettingsOf(ring, roster));
+  RINGD_ASSIGN_OR_RETURN(const ServerList servers,
+                         ServerListOf(ring, "twemproxy-ketama twemproxy-modula"));
+  RINGD_ASSIGN_OR_RETURN(const Settings settings, SettingsOf(ring, servers));
   RINGD_ASSIGN_OR_RETURN(std::string text, Splice(file, pool, settings));
-  RINGD_RETURN_IF_ERROR(CheckReadBack(ring, roster, ReadBack({"(the result)", text}, pool)));
+  RINGD_RETURN_IF_ERROR(CheckReadBack(ring, servers, ReadBack({"(the result)", text}, pool)));
   return text;
 }
 

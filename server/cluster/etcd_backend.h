@@ -4,7 +4,7 @@
 
 #include <memory>
 
-#include "base/loop.h"
+#include "base/periodic_thread.h"
 #include "base/status.h"
 #include "server/cluster/etcd_cluster.h"
 #include "server/store/etcd/etcd_store.h"
@@ -41,8 +41,8 @@ class EtcdBackend {
   const std::unique_ptr<EtcdStore> store_;
   EtcdCluster cluster_{*client_};
   StopFlag stop_;
-  const Loop watching_{[this] { return Watch(); }};
-  const Loop campaigning_{[this] { return cluster_.Campaign(); }};
+  const PeriodicThread watching_{[this] { return Watch(); }};
+  const PeriodicThread campaigning_{[this] { return cluster_.Campaign(); }};
 };
 
 }  // namespace ringd

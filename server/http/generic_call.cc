@@ -4,7 +4,7 @@
 #include <grpcpp/generic/generic_stub.h>
 
 #include "absl/strings/str_cat.h"
-#include "net/to_grpc.h"
+#include "net/grpc_conversions.h"
 
 namespace ringd {
 

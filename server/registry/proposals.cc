@@ -67,7 +67,7 @@ Propose ProposeRing(const v1::Ring& declared) {
     Proposed proposed = About("ring", declared.name(),
                               Proposing(ring != nullptr ? ring->Next(Merge(&ring->spec(), declared))
                                                         : Ring::Create(Merge(nullptr, declared))));
-    if (proposed.ok()) proposed->warnings = Cautions(proposed->next.ring()->spec());
+    if (proposed.ok()) proposed->warnings = ConfigWarnings(proposed->next.ring()->spec());
     return proposed;
   };
 }

@@ -2,7 +2,7 @@
 
 #include "absl/strings/strip.h"
 #include "base/status.h"
-#include "net/to_grpc.h"
+#include "net/grpc_conversions.h"
 #include "ring/config/membership.h"
 #include "ring/formats/backup.h"
 #include "ring/hash/xxh3.h"

@@ -4,8 +4,8 @@
 #include <grpcpp/security/server_credentials.h>
 
 #include "base/text.h"
+#include "net/grpc_conversions.h"
 #include "net/server_tls.h"
-#include "net/to_grpc.h"
 
 namespace ringd {
 namespace {

@@ -1,7 +1,7 @@
 #include "server/rpc/inspect_service.h"
 
 #include "base/status.h"
-#include "net/to_grpc.h"
+#include "net/grpc_conversions.h"
 #include "ringd/v1/inspect.grpc.pb.h"
 #include "server/lookup/inspector.h"
 #include "server/rpc/admission.h"

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "net/to_grpc.h"
+#include "net/grpc_conversions.h"
 #include "server/rpc/admission.h"
 
 namespace ringd {

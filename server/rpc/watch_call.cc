@@ -2,7 +2,7 @@
 
 #include "base/duration.h"
 #include "base/status.h"
-#include "net/to_grpc.h"
+#include "net/grpc_conversions.h"
 #include "ring/config/fields.h"
 #include "server/rpc/admission.h"
 

@@ -1,7 +1,7 @@
 #include "server/rpc/worker.h"
 
 #include "base/status.h"
-#include "net/to_grpc.h"
+#include "net/grpc_conversions.h"
 #include "server/rpc/health_service.h"
 #include "server/rpc/unary_method.h"
 #include "server/rpc/watch_call.h"

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "absl/synchronization/mutex.h"
-#include "net/to_grpc.h"
+#include "net/grpc_conversions.h"
 #include "tests/bench/measuring.h"
 
 namespace ringd::bench {

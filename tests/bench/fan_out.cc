@@ -22,7 +22,7 @@ constexpr double kLongestWaitSeconds = 60;
 enum class News { kNone, kSubscribed, kEdit };
 
 // How to speak to one kind of server.
-struct Dialect {
+struct Protocol {
   std::string watch_method;
   grpc::ByteBuffer watch_request;
   News (*read)(const grpc::ByteBuffer& message);
@@ -38,7 +38,7 @@ Message Parsed(const grpc::ByteBuffer& buffer) {
 }
 
 // An edit doubles or halves the weight of a node, so each message has a delta of the table.
-Dialect Ringd() {
+Protocol Ringd() {
   v1::WatchRequest watch;
   watch.set_ring("r");
   const auto read = [](const grpc::ByteBuffer& buffer) {
@@ -60,7 +60,7 @@ Dialect Ringd() {
 }
 
 // An edit puts a value of a few bytes.
-Dialect Etcd() {
+Protocol Etcd() {
   etcdserverpb::WatchRequest watch;
   watch.mutable_create_request()->set_key("r");
   const auto read = [](const grpc::ByteBuffer& buffer) {
@@ -80,8 +80,8 @@ Dialect Etcd() {
 // One stream, which is its own tag.
 class Subscriber {
  public:
-  Subscriber(const Dialect& dialect, grpc::GenericStub& stub, grpc::CompletionQueue& queue)
-      : dialect_(dialect), stream_(stub.PrepareCall(&context_, dialect.watch_method, &queue)) {
+  Subscriber(const Protocol& protocol, grpc::GenericStub& stub, grpc::CompletionQueue& queue)
+      : protocol_(protocol), stream_(stub.PrepareCall(&context_, protocol.watch_method, &queue)) {
     stream_->StartCall(this);
   }
 
@@ -89,17 +89,17 @@ class Subscriber {
   News Proceed() {
     if (!has_asked_) {
       has_asked_ = true;
-      stream_->Write(dialect_.watch_request, this);
+      stream_->Write(protocol_.watch_request, this);
       return News::kNone;
     }
-    const News news = message_.Valid() ? dialect_.read(message_) : News::kNone;
+    const News news = message_.Valid() ? protocol_.read(message_) : News::kNone;
     message_.Clear();
     stream_->Read(&message_, this);
     return news == News::kSubscribed && std::exchange(is_subscribed_, true) ? News::kNone : news;
   }
 
  private:
-  const Dialect& dialect_;
+  const Protocol& protocol_;
   grpc::ClientContext context_;
   std::unique_ptr<grpc::GenericClientAsyncReaderWriter> stream_;
   grpc::ByteBuffer message_;
@@ -107,17 +107,17 @@ class Subscriber {
   bool is_subscribed_ = false;
 };
 
-class Audience {
+class Subscribers {
  public:
-  Audience(Dialect dialect, const std::vector<std::string>& addresses, int connections)
-      : dialect_(std::move(dialect)),
+  Subscribers(Protocol protocol, const std::vector<std::string>& addresses, int connections)
+      : protocol_(std::move(protocol)),
         stubs_(Connect(addresses.front(), connections)),
         editor_(Connect(addresses.back(), 1)[0]) {}
 
   void Subscribe(size_t count) {
     for (size_t joined = 0; joined < count;) {
       while (subscribers_.size() < std::min(count, joined + kJoiningAtOnce)) {
-        subscribers_.emplace_back(dialect_, stubs_[subscribers_.size() % stubs_.size()], queue_);
+        subscribers_.emplace_back(protocol_, stubs_[subscribers_.size() % stubs_.size()], queue_);
       }
       joined += static_cast<Subscriber*>(Next())->Proceed() == News::kSubscribed;
     }
@@ -129,7 +129,7 @@ class Audience {
       static_cast<Subscriber*>(tag)->Proceed();
     }
     std::vector<double> delays;
-    UnaryCall call(editor_, dialect_.edit_method, dialect_.edit(number), queue_);
+    UnaryCall call(editor_, protocol_.edit_method, protocol_.edit(number), queue_);
     for (bool is_answered = false; !is_answered || delays.size() < subscribers_.size();) {
       void* const tag = Next();
       if (tag == &call) {
@@ -150,7 +150,7 @@ class Audience {
     return tag;
   }
 
-  const Dialect dialect_;
+  const Protocol protocol_;
   std::vector<grpc::GenericStub> stubs_;
   grpc::GenericStub editor_;
   grpc::CompletionQueue queue_;
@@ -171,13 +171,14 @@ double TcpSegments() {
 void Run(absl::string_view kind, const std::string& address, int subscribers, int connections,
          int edit_pairs) {
   Require(kind == "ringd" || kind == "etcd", "the server is neither ringd nor etcd");
-  Audience audience(kind == "ringd" ? Ringd() : Etcd(), absl::StrSplit(address, ','), connections);
-  audience.Subscribe(subscribers);
+  Subscribers subscribers(kind == "ringd" ? Ringd() : Etcd(), absl::StrSplit(address, ','),
+                          connections);
+  subscribers.Subscribe(subscribers);
   const double segments_before = TcpSegments();
   std::vector<double> delays;
   // A pair of edits leaves the weights as they were. The first pair warms up.
   for (int number = 0; number < 2 * (1 + edit_pairs); ++number) {
-    const std::vector<double> taken = audience.Edit(number);
+    const std::vector<double> taken = subscribers.Edit(number);
     if (number >= 2) delays.insert(delays.end(), taken.begin(), taken.end());
   }
   PrintFigures({{"p50_ms", Quantile(delays, 0.5) * 1e3},

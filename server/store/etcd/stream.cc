@@ -3,8 +3,8 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "net/grpc_words.h"
-#include "net/to_grpc.h"
+#include "net/grpc_conversions.h"
+#include "net/grpc_errors.h"
 
 namespace ringd {
 namespace {

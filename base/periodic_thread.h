@@ -10,16 +10,16 @@
 
 namespace ringd {
 
-class Loop {
+class PeriodicThread {
  public:
   // `turn` returns how long to pause before the next.
-  explicit Loop(std::function<absl::Duration()> turn)
+  explicit PeriodicThread(std::function<absl::Duration()> turn)
       : thread_([this, turn = std::move(turn)] {
           while (!stop_.WaitFor(turn())) {
           }
         }) {}
 
-  ~Loop() {
+  ~PeriodicThread() {
     stop_.Set();
     thread_.join();
   }

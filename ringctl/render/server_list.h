@@ -10,7 +10,7 @@
 
 namespace ringd {
 
-struct Listed {
+struct ListedServer {
   const v1::Node* node = nullptr;
   // In the ring's table.
   NodeIndex index = kNoNode;
@@ -21,16 +21,17 @@ struct Listed {
 };
 
 // In the configured order, without the nodes that the profile rebuilds without. Points into `ring`.
-using Roster = std::vector<Listed>;
+using ServerList = std::vector<ListedServer>;
 
 // Refuses a profile that is not among the space-separated `profiles`, and what no old client can
 // express: a node that holds its keys while down, a weight with a fraction, or no node at all.
-absl::StatusOr<Roster> RosterOf(const Ring& ring, absl::string_view profiles);
+absl::StatusOr<ServerList> ServerListOf(const Ring& ring, absl::string_view profiles);
 
 absl::Status RefuseHashTag(const Ring& ring);
 
 // Checks that a rendered file, as its importer read it, compiles to the ring's own table.
-absl::Status CheckReadBack(const Ring& ring, const Roster& roster, absl::StatusOr<Draft> draft);
+absl::Status CheckReadBack(const Ring& ring, const ServerList& servers,
+                           absl::StatusOr<Draft> draft);
 
 // A port as a client would write it: from 1 to 65535, with no zero in front.
 bool IsPlainPort(absl::string_view digits);
@@ -45,7 +46,7 @@ absl::Status Cannot(const Parts&... parts) {
 }
 
 template <typename... Parts>
-absl::Status CannotList(const Listed& listed, const Parts&... parts) {
+absl::Status CannotList(const ListedServer& listed, const Parts&... parts) {
   return Cannot("node ", Quote(NameOf(*listed.node)), " ", parts...);
 }
 

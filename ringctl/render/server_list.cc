@@ -1,10 +1,10 @@
-#include "ringctl/render/roster.h"
+#include "ringctl/render/server_list.h"
 
 #include "absl/strings/str_replace.h"
 
 namespace ringd {
 
-absl::StatusOr<Roster> RosterOf(const Ring& ring, absl::string_view profiles) {
+absl::StatusOr<ServerList> ServerListOf(const Ring& ring, absl::string_view profiles) {
   const Profile& profile = ring.profile();
   if (profile.remembers) {
     return Cannot("its profile ", profile.name, " remembers each arc's owner, which no client can ",
@@ -14,11 +14,11 @@ absl::StatusOr<Roster> RosterOf(const Ring& ring, absl::string_view profiles) {
     return Cannot("its profile is ", profile.name, ", and this target takes only ",
                   absl::StrReplaceAll(profiles, {{" ", ", "}}));
   }
-  Roster roster;
+  ServerList servers;
   for (const Member& member : ring.members()) {
-    const Listed listed{member.node, member.index,
-                        static_cast<uint32_t>(member.milliweight / kMilli),
-                        ring.table().is_passed_over(member.index)};
+    const ListedServer listed{member.node, member.index,
+                              static_cast<uint32_t>(member.milliweight / kMilli),
+                              ring.table().is_passed_over(member.index)};
     if (!listed.is_masked && !ring.table().is_live(member.index)) {
       return CannotList(listed, "is down and holds on to its keys, as under failover: none, and a ",
                         "client cannot be told to fail them; drain it or bring it up");
@@ -29,10 +29,10 @@ absl::StatusOr<Roster> RosterOf(const Ring& ring, absl::string_view profiles) {
                         Decimal(static_cast<double>(member.milliweight) / kMilli),
                         ", and a client takes only whole weights");
     }
-    roster.push_back(listed);
+    servers.push_back(listed);
   }
   if (ring.table().live_count() == 0) return Cannot("it has no live node");
-  return roster;
+  return servers;
 }
 
 absl::Status RefuseHashTag(const Ring& ring) {
@@ -41,7 +41,8 @@ absl::Status RefuseHashTag(const Ring& ring) {
   return Cannot("it has the hash_tag ", Quote(tag), ", and this client hashes whole keys");
 }
 
-absl::Status CheckReadBack(const Ring& ring, const Roster& roster, absl::StatusOr<Draft> draft) {
+absl::Status CheckReadBack(const Ring& ring, const ServerList& servers,
+                           absl::StatusOr<Draft> draft) {
   if (draft.ok()) draft->spec.set_name(ring.name());
   const absl::StatusOr<Ring> copy = draft.ok() ? draft->Compile() : draft.status();
   if (!copy.ok()) return Cannot("the client would not take the result: ", copy.status().message());
@@ -49,14 +50,14 @@ absl::Status CheckReadBack(const Ring& ring, const Roster& roster, absl::StatusO
   const Layout& ours = ring.table().layout();
   const Layout& theirs = copy->table().layout();
   bool agree =
-      copy->members().size() == roster.size() && ours.kind() == theirs.kind() &&
+      copy->members().size() == servers.size() && ours.kind() == theirs.kind() &&
       ours.size() == theirs.size() && ours.values() == theirs.values() &&
       ring.spec().failover() == copy->spec().failover() &&
       ring.table().rules().SerializeAsString() == copy->table().rules().SerializeAsString();
   // The two tables number their nodes by name, and the client may know a node by another.
-  std::vector<NodeIndex> as_ours(roster.size());
-  for (size_t i = 0; agree && i < roster.size(); ++i) {
-    as_ours[copy->members()[i].index] = roster[i].index;
+  std::vector<NodeIndex> as_ours(servers.size());
+  for (size_t i = 0; agree && i < servers.size(); ++i) {
+    as_ours[copy->members()[i].index] = servers[i].index;
   }
   for (size_t entry = 0; agree && entry < ours.size(); ++entry) {
     agree = as_ours[theirs.owners()[entry]] == ours.owners()[entry];

@@ -1,4 +1,4 @@
-#include "net/grpc_words.h"
+#include "net/grpc_errors.h"
 
 #include <grpc/support/log.h>
 

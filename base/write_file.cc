@@ -1,4 +1,4 @@
-#include "base/file.h"
+#include "base/write_file.h"
 
 #include <fcntl.h>
 #include <sys/stat.h>

@@ -1,19 +1,19 @@
-#include "base/lane.h"
+#include "base/bounded_thread_pool.h"
 
 namespace ringd {
 
-bool Lane::Add(std::function<void()> work) {
+bool BoundedThreadPool::Add(std::function<void()> work) {
   const std::lock_guard lock(mutex_);
   if (is_closed_ || waiting_.size() >= most_waiting_) return false;
   waiting_.push_back(std::move(work));
   if (threads_.size() < std::min(most_threads_, running_ + waiting_.size())) {
-    threads_.emplace_back(&Lane::Run, this);
+    threads_.emplace_back(&BoundedThreadPool::Run, this);
   }
   changed_.notify_one();
   return true;
 }
 
-void Lane::Close() {
+void BoundedThreadPool::Close() {
   {
     const std::lock_guard lock(mutex_);
     is_closed_ = true;
@@ -22,7 +22,7 @@ void Lane::Close() {
   for (std::thread& thread : threads_) thread.join();
 }
 
-void Lane::Run() {
+void BoundedThreadPool::Run() {
   std::unique_lock lock(mutex_);
   while (true) {
     changed_.wait(lock, [this] { return is_closed_ || !waiting_.empty(); });

@@ -1,4 +1,4 @@
-#include "ringctl/render/roster.h"
+#include "ringctl/render/server_list.h"
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
@@ -19,13 +19,13 @@ Ring Ramping(uint32_t steps_done) {
   return Ring::Create(spec).value();
 }
 
-TEST(RosterTest, RefusesARampAtAFractionalWeight) {
-  EXPECT_THAT(std::string(RosterOf(Ramping(3), "nginx-consistent").status().message()),
+TEST(ServerListTest, RefusesARampAtAFractionalWeight) {
+  EXPECT_THAT(std::string(ServerListOf(Ramping(3), "nginx-consistent").status().message()),
               testing::HasSubstr("in the middle of a ramp, at weight 1.5"));
 }
 
-TEST(RosterTest, ListsARampAtAWholeWeightWithThatWeight) {
-  EXPECT_EQ(RosterOf(Ramping(2), "nginx-consistent").value().at(0).weight, 1U);
+TEST(ServerListTest, ListsARampAtAWholeWeightWithThatWeight) {
+  EXPECT_EQ(ServerListOf(Ramping(2), "nginx-consistent").value().at(0).weight, 1U);
 }
 
 }  // namespace

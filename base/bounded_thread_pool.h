@@ -1,4 +1,4 @@
-// A short queue of work with threads of its own, so that what is slow in one lane holds up no
+// A short queue of work with threads of its own, so that what is slow in one pool holds up no
 // other. Threads start as they are needed. Thread-safe.
 
 #pragma once
@@ -12,15 +12,15 @@
 
 namespace ringd {
 
-class Lane {
+class BoundedThreadPool {
  public:
-  Lane(size_t most_threads, size_t most_waiting)
+  BoundedThreadPool(size_t most_threads, size_t most_waiting)
       : most_threads_(most_threads), most_waiting_(most_waiting) {}
 
-  // False if the lane is full or closed.
+  // False if the pool is full or closed.
   bool Add(std::function<void()> work);
 
-  // Waits for all the work that was added. Call it before the lane goes.
+  // Waits for all the work that was added. Call it before the pool goes.
   void Close();
 
  private:
