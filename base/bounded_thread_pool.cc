@@ -4,9 +4,9 @@ namespace ringd {
 
 bool BoundedThreadPool::Add(std::function<void()> work) {
   const std::lock_guard lock(mutex_);
-  if (is_closed_ || waiting_.size() >= most_waiting_) return false;
+  if (is_closed_ || waiting_.size() >= max_waiting_) return false;
   waiting_.push_back(std::move(work));
-  if (threads_.size() < std::min(most_threads_, running_ + waiting_.size())) {
+  if (threads_.size() < std::min(max_threads_, running_ + waiting_.size())) {
     threads_.emplace_back(&BoundedThreadPool::Run, this);
   }
   changed_.notify_one();

@@ -14,8 +14,8 @@ namespace ringd {
 
 class BoundedThreadPool {
  public:
-  BoundedThreadPool(size_t most_threads, size_t most_waiting)
-      : most_threads_(most_threads), most_waiting_(most_waiting) {}
+  BoundedThreadPool(size_t max_threads, size_t max_waiting)
+      : max_threads_(max_threads), max_waiting_(max_waiting) {}
 
   // False if the pool is full or closed.
   bool Add(std::function<void()> work);
@@ -26,8 +26,8 @@ class BoundedThreadPool {
  private:
   void Run();
 
-  const size_t most_threads_;
-  const size_t most_waiting_;
+  const size_t max_threads_;
+  const size_t max_waiting_;
   std::mutex mutex_;
   std::condition_variable changed_;
   std::deque<std::function<void()>> waiting_;

@@ -18,12 +18,11 @@ inline std::string CheckEndpoint(const std::string& address) {
 }
 
 inline void AddDuration(CLI::App& app, const std::string& name, absl::Duration& value,
-                        absl::Duration least, const std::string& help) {
-  const auto read = [&value, name, least](const std::string& text) {
-    if (absl::ParseDuration(text, &value) && value >= least && value <= absl::Hours(365 * 24))
-      return;
+                        absl::Duration min, const std::string& help) {
+  const auto read = [&value, name, min](const std::string& text) {
+    if (absl::ParseDuration(text, &value) && value >= min && value <= absl::Hours(365 * 24)) return;
     throw CLI::ValidationError(
-        name, Quote(text) + " is not a duration of at least " + absl::FormatDuration(least));
+        name, Quote(text) + " is not a duration of at least " + absl::FormatDuration(min));
   };
   app.add_option_function<std::string>(name, read, help)
       ->type_name("DURATION")

@@ -62,9 +62,9 @@ std::string Printable(absl::string_view text) {
 }
 
 std::string Quote(absl::string_view text) {
-  constexpr size_t kLongest = 120;
-  return absl::StrCat("\"", Printable(text.substr(0, kLongest)),
-                      text.size() > kLongest ? "...\"" : "\"");
+  constexpr size_t kMaxLength = 120;
+  return absl::StrCat("\"", Printable(text.substr(0, kMaxLength)),
+                      text.size() > kMaxLength ? "...\"" : "\"");
 }
 
 std::optional<uint64_t> ParseWholeNumber(absl::string_view text) {

@@ -10,9 +10,9 @@
 
 namespace ringd {
 
-HttpConnections::HttpConnections(event_base* base, size_t most, size_t most_unfinished_bytes)
-    : most_(most),
-      most_unfinished_bytes_(most_unfinished_bytes),
+HttpConnections::HttpConnections(event_base* base, size_t max, size_t max_unfinished_bytes)
+    : max_connections_(max),
+      max_unfinished_bytes_(max_unfinished_bytes),
       adopt_(event_new(
                  base, -1, 0,
                  [](int, int16_t, void* self) {
@@ -54,7 +54,7 @@ void HttpConnections::AdoptExpected() {
 void HttpConnections::Adopt(evhttp_connection* connection, bufferevent* stream) {
   const int yes = 1;
   setsockopt(bufferevent_getfd(stream), IPPROTO_TCP, TCP_NODELAY, &yes, sizeof(yes));
-  if (open_.size() >= most_) {
+  if (open_.size() >= max_connections_) {
     CutOff(std::min_element(open_.begin(), open_.end(), [](auto& a, auto& b) {
       return std::tie(a.second.is_owed, a.second.last_turn) <
              std::tie(b.second.is_owed, b.second.last_turn);
@@ -77,7 +77,7 @@ void HttpConnections::Adopt(evhttp_connection* connection, bufferevent* stream) 
 void HttpConnections::NoteBytes(State& state, size_t count) {
   state.unfinished_bytes += count;
   unfinished_bytes_ += count;
-  if (unfinished_bytes_ <= most_unfinished_bytes_) return;
+  if (unfinished_bytes_ <= max_unfinished_bytes_) return;
   CutOff(std::max_element(open_.begin(), open_.end(), [](auto& a, auto& b) {
     return a.second.unfinished_bytes < b.second.unfinished_bytes;
   }));

@@ -23,7 +23,7 @@ namespace ringd {
 class HttpConnections {
  public:
   // It must outlive the connections.
-  HttpConnections(event_base* base, size_t most, size_t most_unfinished_bytes);
+  HttpConnections(event_base* base, size_t max, size_t max_unfinished_bytes);
   ~HttpConnections();
 
   // For a stream that libevent is about to make into a connection.
@@ -48,8 +48,8 @@ class HttpConnections {
   void CutOff(Open::iterator connection);
   void Forget(Open::iterator connection);
 
-  const size_t most_;
-  const size_t most_unfinished_bytes_;
+  const size_t max_connections_;
+  const size_t max_unfinished_bytes_;
   const std::unique_ptr<event, void (*)(event*)> adopt_;
   std::vector<bufferevent*> expected_;
   Open open_;

@@ -25,13 +25,13 @@ namespace ringd {
 namespace {
 
 // More than all the pools hold, so that there is always one to cut off that is owed nothing.
-constexpr size_t kMostConnections = 512;
-constexpr size_t kMostUnfinishedBytes = 64 << 20;
-constexpr size_t kMostWaitingForPage = 48;
-constexpr size_t kMostWaitingForHandler = 128;
+constexpr size_t kMaxConnections = 512;
+constexpr size_t kMaxUnfinishedBytes = 64 << 20;
+constexpr size_t kMaxWaitingForPage = 48;
+constexpr size_t kMaxWaitingForHandler = 128;
 constexpr size_t kHandlerThreads = 32;
 constexpr size_t kMaxHeaderBytes = 256 * 1024;
-constexpr int kLongestSilenceSeconds = 30;
+constexpr int kMaxSilenceSeconds = 30;
 // For the last answers to be sent.
 constexpr timeval kLinger = {.tv_usec = 50'000};
 
@@ -120,7 +120,7 @@ class RunningServer final : public HttpServer {
  public:
   explicit RunningServer(Options options) : options_(std::move(options)) {
     for (const auto& [path, make] : options_.pages) {
-      page_pools_.try_emplace(path, 1, kMostWaitingForPage);
+      page_pools_.try_emplace(path, 1, kMaxWaitingForPage);
     }
     uint16_t methods = 0;
     for (const auto& [type, name] : kMethods) methods |= type;
@@ -129,7 +129,7 @@ class RunningServer final : public HttpServer {
     evhttp_set_max_body_size(http_.get(), static_cast<ssize_t>(options_.max_body_bytes));
     // Otherwise a client that is still sending too long a body gets a reset instead of 413.
     evhttp_set_flags(http_.get(), EVHTTP_SERVER_LINGERING_CLOSE);
-    evhttp_set_timeout(http_.get(), kLongestSilenceSeconds);
+    evhttp_set_timeout(http_.get(), kMaxSilenceSeconds);
     evhttp_set_bevcb(
         http_.get(),
         [](event_base*, void* self) { return static_cast<RunningServer*>(self)->NewStream(); },
@@ -232,12 +232,12 @@ class RunningServer final : public HttpServer {
 
   const Options options_;
   const std::unique_ptr<event_base, void (*)(event_base*)> base_{event_base_new(), event_base_free};
-  HttpConnections connections_{base_.get(), kMostConnections, kMostUnfinishedBytes};
+  HttpConnections connections_{base_.get(), kMaxConnections, kMaxUnfinishedBytes};
   const std::unique_ptr<evhttp, void (*)(evhttp*)> http_{evhttp_new(base_.get()), evhttp_free};
   // Set by the first connection. Only for the event thread.
   std::shared_ptr<const Tls> tls_;
   std::map<std::string, BoundedThreadPool> page_pools_;
-  BoundedThreadPool handler_pool_{kHandlerThreads, kMostWaitingForHandler};
+  BoundedThreadPool handler_pool_{kHandlerThreads, kMaxWaitingForHandler};
   std::thread thread_;
   std::string address_;
 };

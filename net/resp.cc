@@ -11,16 +11,16 @@
 namespace ringd::proxy {
 namespace {
 
-constexpr size_t kMostWords = 1 << 20;
-constexpr size_t kLongestLine = 64 * kKiB;
+constexpr size_t kMaxWords = 1 << 20;
+constexpr size_t kMaxLineLength = 64 * kKiB;
 
 // Reads the digits and the line end that follow the mark at `position`, and moves past them.
 inline Parsed ReadCount(absl::string_view bytes, size_t& position, size_t& count) {
-  constexpr size_t kMostDigits = 12;
+  constexpr size_t kMaxDigits = 12;
   const size_t first = position + 1;
   size_t end = first;
   for (count = 0; end < bytes.size() && absl::ascii_isdigit(bytes[end]); ++end) {
-    if (end - first == kMostDigits || (end > first && count == 0)) return Parsed::kMalformed;
+    if (end - first == kMaxDigits || (end > first && count == 0)) return Parsed::kMalformed;
     count = count * 10 + (bytes[end] - '0');
   }
   if (end < bytes.size() && (end == first || bytes[end] != '\r')) return Parsed::kMalformed;
@@ -80,7 +80,7 @@ Parsed RequestParser::Parse(absl::string_view bytes, size_t max_bytes) {
 Parsed RequestParser::ParseArray(absl::string_view bytes, size_t max_bytes) {
   if (position_ == 0) {
     const Parsed count = ReadCount(bytes, position_, words_left_);
-    if (count == Parsed::kMalformed || words_left_ > kMostWords)
+    if (count == Parsed::kMalformed || words_left_ > kMaxWords)
       return Refuse("invalid multibulk length");
     if (count == Parsed::kPartial) return count;
     places_.clear();
@@ -114,7 +114,7 @@ Parsed RequestParser::ParseArray(absl::string_view bytes, size_t max_bytes) {
 
 Parsed RequestParser::ParseLine(absl::string_view bytes) {
   const size_t end = bytes.find('\n', std::exchange(position_, 0));
-  if (std::min(end, bytes.size()) > kLongestLine) return Refuse("too big inline request");
+  if (std::min(end, bytes.size()) > kMaxLineLength) return Refuse("too big inline request");
   if (end == absl::string_view::npos) {
     position_ = bytes.size();
     return Parsed::kPartial;

@@ -20,7 +20,7 @@ namespace {
 
 // Later versions wait meanwhile, so a slow node may not hold one up for long.
 constexpr auto kMaxSwitchWait = std::chrono::seconds(1);
-constexpr auto kLongestShutdown = std::chrono::seconds(10);
+constexpr auto kShutdownTimeout = std::chrono::seconds(10);
 
 class Proxy {
  public:
@@ -94,13 +94,13 @@ class Proxy {
   }
 
   void Drain() {
-    OnEach([](Worker& worker) { return worker.Drain(); }, kLongestShutdown);
+    OnEach([](Worker& worker) { return worker.Drain(); }, kShutdownTimeout);
   }
 
  private:
   template <typename Start>
-  void OnEach(const Start& start, std::chrono::seconds patience) {
-    const auto deadline = std::chrono::steady_clock::now() + patience;
+  void OnEach(const Start& start, std::chrono::seconds timeout) {
+    const auto deadline = std::chrono::steady_clock::now() + timeout;
     std::vector<std::future<void>> ends;
     ends.reserve(workers_.size());
     for (const auto& worker : workers_) ends.push_back(start(*worker));

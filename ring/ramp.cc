@@ -13,11 +13,11 @@ namespace ringd {
 namespace {
 
 // Steps of 5% are gentle enough, and leave most of the automatic history to other changes.
-constexpr int64_t kMostSteps = 20;
-constexpr absl::Duration kShortestStep = absl::Milliseconds(200);
+constexpr int64_t kMaxSteps = 20;
+constexpr absl::Duration kMinStep = absl::Milliseconds(200);
 
 void Start(v1::Node& node, uint64_t from_milliweight, bool remove, absl::Duration duration) {
-  const int64_t steps = std::clamp<int64_t>(1 + duration / kShortestStep, 2, kMostSteps);
+  const int64_t steps = std::clamp<int64_t>(1 + duration / kMinStep, 2, kMaxSteps);
   v1::Ramp& ramp = *node.mutable_status()->mutable_ramp();
   // A node must weigh something until it is gone.
   ramp.set_from_milliweight(remove ? std::max<uint64_t>(from_milliweight, steps)
@@ -32,7 +32,7 @@ void Start(v1::Node& node, uint64_t from_milliweight, bool remove, absl::Duratio
 
 absl::StatusOr<v1::Ring> StartRamps(const Ring& before, const Ring& after,
                                     const google::protobuf::Duration& duration) {
-  RINGD_RETURN_IF_ERROR(CheckDuration("ramp", duration, kShortestStep, absl::Hours(7 * 24)));
+  RINGD_RETURN_IF_ERROR(CheckDuration("ramp", duration, kMinStep, absl::Hours(7 * 24)));
   RINGD_RETURN_IF_ERROR(CheckMayRamp(after.profile()));
   v1::Ring spec = after.spec();
   spec.clear_nodes();

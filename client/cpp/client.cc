@@ -15,13 +15,13 @@ namespace {
 class HeldLease final : public Registration {
  public:
   absl::Status Start(const DialOptions& dial_options, v1::RegisterNodeRequest request,
-                     absl::Duration patience) {
+                     absl::Duration timeout) {
     const auto on_state = [this](const absl::Status& state) {
       const std::lock_guard lock(mutex_);
       status_ = state;
     };
-    RINGD_ASSIGN_OR_RETURN(
-        holder_, LeaseHolder::Start(dial_options, std::move(request), patience, on_state));
+    RINGD_ASSIGN_OR_RETURN(holder_,
+                           LeaseHolder::Start(dial_options, std::move(request), timeout, on_state));
     return absl::OkStatus();
   }
 
@@ -40,7 +40,7 @@ class HeldLease final : public Registration {
 
 struct Client::State {
   // The share of the deadline that one server may use up.
-  absl::Duration patience() const {
+  absl::Duration timeout() const {
     return options.timeout / std::max<size_t>(dial_options.addresses.size(), 1);
   }
 
@@ -95,7 +95,7 @@ absl::StatusOr<std::vector<Node>> Client::RemoteLookup(const std::string& ring,
   request.add_keys(key.data(), key.size());
   request.set_replicas(replicas);
   v1::BatchLookupResponse response;
-  RINGD_RETURN_IF_ERROR(connection.Call(request, response, state_->patience()));
+  RINGD_RETURN_IF_ERROR(connection.Call(request, response, state_->timeout()));
   std::vector<Node> nodes;
   for (const int64_t number : response.owners()) {
     if (number > response.nodes_size())
@@ -116,7 +116,7 @@ absl::StatusOr<std::unique_ptr<Registration>> Client::Register(const std::string
   request.mutable_node()->set_weight(node.weight);
   *request.mutable_ttl() = ToProto(ttl);
   auto lease = std::make_unique<HeldLease>();
-  RINGD_RETURN_IF_ERROR(lease->Start(state_->dial_options, std::move(request), state_->patience()));
+  RINGD_RETURN_IF_ERROR(lease->Start(state_->dial_options, std::move(request), state_->timeout()));
   return lease;
 }
 

@@ -24,7 +24,7 @@ namespace ringd {
 namespace {
 
 // How long a server may take to accept a connection before the next is tried.
-constexpr absl::Duration kConnectPatience = absl::Seconds(5);
+constexpr absl::Duration kConnectTimeout = absl::Seconds(5);
 
 absl::Status Closed() { return absl::CancelledError("the connection is closed"); }
 
@@ -55,10 +55,10 @@ class Steps {
   bool timed_out() const { return timed_out_; }
 
   // Waits for the step just begun, cancelling the call if it takes too long.
-  bool Succeeds(absl::Duration patience) {
+  bool Succeeds(absl::Duration timeout) {
     const gpr_timespec deadline =
         gpr_time_add(gpr_now(GPR_CLOCK_MONOTONIC),
-                     gpr_time_from_millis(absl::ToInt64Milliseconds(patience), GPR_TIMESPAN));
+                     gpr_time_from_millis(absl::ToInt64Milliseconds(timeout), GPR_TIMESPAN));
     if (queue_.AsyncNext(&tag_, &ok_, deadline) == grpc::CompletionQueue::GOT_EVENT) return ok_;
     timed_out_ = true;
     context_.TryCancel();
@@ -154,10 +154,10 @@ bool Connection::Pause(absl::Duration time) {
 }
 
 absl::Status Connection::Call(const google::protobuf::Message& request,
-                              google::protobuf::Message& response, absl::Duration patience) {
+                              google::protobuf::Message& response, absl::Duration timeout) {
   const std::string bytes = request.SerializeAsString();
   const auto parse = [&](absl::string_view answer) { return ParseResponse(answer, response); };
-  return Call({MethodOf(request), {&bytes, 1}, parse, patience});
+  return Call({MethodOf(request), {&bytes, 1}, parse, timeout});
 }
 
 absl::Status Connection::Call(const Exchange& exchange) {
@@ -219,22 +219,22 @@ absl::Status Connection::CallOne(const Exchange& exchange, bool& responded) {
       grpc::GenericStub(state_->channel).PrepareCall(&context, exchange.method, steps.queue());
 
   call->StartCall(&steps);
-  absl::Duration patience = std::min(exchange.patience, kConnectPatience);
-  const bool started = steps.Succeeds(patience);
-  if (started) patience = exchange.patience;
+  absl::Duration timeout = std::min(exchange.timeout, kConnectTimeout);
+  const bool started = steps.Succeeds(timeout);
+  if (started) timeout = exchange.timeout;
   for (size_t i = 0; started && i < exchange.requests.size(); ++i) {
     grpc::Slice slice(exchange.requests[i]);
     grpc::WriteOptions options;
     if (i + 1 == exchange.requests.size()) options.set_last_message();
     call->Write(grpc::ByteBuffer(&slice, 1), options, &steps);
-    if (!steps.Succeeds(patience)) break;
+    if (!steps.Succeeds(timeout)) break;
   }
 
   absl::Status handled;
   while (started && handled.ok()) {
     grpc::ByteBuffer buffer;
     call->Read(&buffer, &steps);
-    if (!steps.Succeeds(patience)) break;
+    if (!steps.Succeeds(timeout)) break;
     responded = true;
     grpc::Slice slice;
     (void)buffer.DumpToSingleSlice(&slice);
@@ -244,11 +244,11 @@ absl::Status Connection::CallOne(const Exchange& exchange, bool& responded) {
 
   grpc::Status status;
   call->Finish(&status, &steps);
-  steps.Succeeds(patience);
+  steps.Succeeds(timeout);
   if (!handled.ok()) return handled;
   if (!Pause(absl::ZeroDuration())) return Closed();
   if (steps.timed_out()) {
-    return absl::DeadlineExceededError("no answer for " + absl::FormatDuration(patience));
+    return absl::DeadlineExceededError("no answer for " + absl::FormatDuration(timeout));
   }
   // A server that stops cancels the calls that it has not begun.
   const auto code =

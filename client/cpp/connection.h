@@ -54,7 +54,7 @@ struct Exchange {
   // An error ends the call.
   std::function<absl::Status(absl::string_view response)> on_response;
   // The longest wait for the server's next word.
-  absl::Duration patience;
+  absl::Duration timeout;
 };
 
 class Connection {
@@ -71,7 +71,7 @@ class Connection {
 
   // For a unary method.
   absl::Status Call(const google::protobuf::Message& request, google::protobuf::Message& response,
-                    absl::Duration patience);
+                    absl::Duration timeout);
 
   // Ends the present call or pause, and all later ones, with CANCELLED.
   void Cancel();

@@ -14,10 +14,10 @@ constexpr int kRenewalsInATerm = 4;
 
 absl::StatusOr<std::unique_ptr<LeaseHolder>> LeaseHolder::Start(const DialOptions& dial_options,
                                                                 v1::RegisterNodeRequest request,
-                                                                absl::Duration patience,
+                                                                absl::Duration timeout,
                                                                 OnState on_state) {
   std::unique_ptr<LeaseHolder> holder(new LeaseHolder(dial_options, std::move(request)));
-  RINGD_ASSIGN_OR_RETURN(holder->result_, holder->Register(patience));
+  RINGD_ASSIGN_OR_RETURN(holder->result_, holder->Register(timeout));
   holder->thread_ =
       std::thread([self = holder.get(), on_state = std::move(on_state)] { self->Run(on_state); });
   return holder;
@@ -43,11 +43,11 @@ LeaseHolder::~LeaseHolder() {
       .IgnoreError();
 }
 
-absl::StatusOr<v1::EditResult> LeaseHolder::Register(absl::Duration patience) {
+absl::StatusOr<v1::EditResult> LeaseHolder::Register(absl::Duration timeout) {
   // After an outage the registration may have been made, so the retry has to be the same request.
   if (request_.request_id().empty()) request_.set_request_id(NewId());
   v1::RegisterNodeResponse response;
-  const absl::Status status = connection_.Call(request_, response, patience);
+  const absl::Status status = connection_.Call(request_, response, timeout);
   if (!IsOutage(status)) request_.clear_request_id();
   RINGD_RETURN_IF_ERROR(status);
   lease_ = response.lease();

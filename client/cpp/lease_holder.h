@@ -21,7 +21,7 @@ class LeaseHolder {
   // Registers the node before it returns.
   static absl::StatusOr<std::unique_ptr<LeaseHolder>> Start(const DialOptions& dial_options,
                                                             v1::RegisterNodeRequest request,
-                                                            absl::Duration patience,
+                                                            absl::Duration timeout,
                                                             OnState on_state);
 
   // Releases the lease, so that the node is down at once.
@@ -34,7 +34,7 @@ class LeaseHolder {
   LeaseHolder(const DialOptions& dial_options, v1::RegisterNodeRequest request)
       : connection_(dial_options), request_(std::move(request)) {}
 
-  absl::StatusOr<v1::EditResult> Register(absl::Duration patience);
+  absl::StatusOr<v1::EditResult> Register(absl::Duration timeout);
   absl::Status Renew();
   void Run(const OnState& on_state);
 

@@ -11,17 +11,17 @@ constexpr absl::Duration kHeartbeat = absl::Seconds(2);
 // A little under three, so that the next server has been reached by the time three are missed.
 constexpr double kMissedHeartbeats = 2.75;
 constexpr absl::Duration kFirstPause = absl::Milliseconds(100);
-constexpr absl::Duration kLongestPause = absl::Seconds(2);
+constexpr absl::Duration kMaxPause = absl::Seconds(2);
 
 absl::Status Acknowledge(Connection& connection, const v1::WatchRequest& subscription,
-                         const v1::WatchResponse& message, absl::Duration patience) {
+                         const v1::WatchResponse& message, absl::Duration timeout) {
   const v1::Change* change = ChangeOf(message);
   if (change == nullptr) return absl::OkStatus();
   v1::AcknowledgeRequest request;
   request.set_subscription_id(subscription.subscription_id());
   *request.add_positions() = change->position();
   v1::AcknowledgeResponse response;
-  const absl::Status status = connection.Call(request, response, patience);
+  const absl::Status status = connection.Call(request, response, timeout);
   // Anything but silence, the stream itself will tell better.
   return absl::IsDeadlineExceeded(status) ? status : absl::OkStatus();
 }
@@ -32,9 +32,9 @@ absl::Status Subscribe(Connection& connection, v1::WatchRequest request, Mirror&
                        const Observer& observer) {
   if (!request.has_heartbeat_interval())
     *request.mutable_heartbeat_interval() = ToProto(kHeartbeat);
-  const absl::Duration patience = kMissedHeartbeats * FromProto(request.heartbeat_interval());
+  const absl::Duration timeout = kMissedHeartbeats * FromProto(request.heartbeat_interval());
   absl::BitGen random;
-  for (absl::Duration pause = kFirstPause;; pause = std::min(2 * pause, kLongestPause)) {
+  for (absl::Duration pause = kFirstPause;; pause = std::min(2 * pause, kMaxPause)) {
     absl::Status verdict;
     bool has_delivered = false;
     const auto on_response = [&](absl::string_view bytes) {
@@ -42,12 +42,12 @@ absl::Status Subscribe(Connection& connection, v1::WatchRequest request, Mirror&
       if (!message) return absl::OkStatus();
       has_delivered = true;
       verdict = observer.on_message(*message, mirror);
-      return verdict.ok() ? Acknowledge(connection, request, *message, patience) : verdict;
+      return verdict.ok() ? Acknowledge(connection, request, *message, timeout) : verdict;
     };
     mirror.Resume(request);
     request.set_subscription_id(NewId());
     const std::string bytes = request.SerializeAsString();
-    absl::Status ended = connection.Call({MethodOf(request), {&bytes, 1}, on_response, patience});
+    absl::Status ended = connection.Call({MethodOf(request), {&bytes, 1}, on_response, timeout});
     // The mirror has a version that the observer has not applied.
     if (IsOutage(verdict)) mirror = Mirror();
     const bool is_refused = !verdict.ok() && !IsOutage(verdict);

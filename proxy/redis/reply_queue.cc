@@ -51,7 +51,7 @@ ReplyQueue::Request& ReplyQueue::Await(RoutingKind routing, absl::string_view ke
   request.class_ = context_.classes.Of(key, prefix);
   request.bytes_ = request_bytes;
   request.started_ = context_.loop.now();
-  request.text_.assign(key.data(), std::min(key.size(), HotKeys::kLongestKey));
+  request.text_.assign(key.data(), std::min(key.size(), HotKeys::kMaxKeyLength));
   held_bytes_ += request_bytes;
   return request;
 }
@@ -59,7 +59,7 @@ ReplyQueue::Request& ReplyQueue::Await(RoutingKind routing, absl::string_view ke
 void ReplyQueue::Finish(Request& request, absl::string_view reply) {
   request.Count(reply);
   held_bytes_ -= request.bytes_;
-  window_ = std::min(window_ + 1, kWidestWindow);
+  window_ = std::min(window_ + 1, kMaxWindow);
   if (window_ * reply.size() > 4 * kBudget)
     window_ = std::max<size_t>(4 * kBudget / reply.size(), 1);
 

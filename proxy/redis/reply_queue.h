@@ -60,7 +60,7 @@ class ReplyQueue {
 
  private:
   static constexpr size_t kBudget = kMiB;
-  static constexpr size_t kWidestWindow = 128;
+  static constexpr size_t kMaxWindow = 128;
 
   void Finish(Request& request, absl::string_view reply);
 

@@ -3,9 +3,9 @@
 namespace ringd::proxy {
 namespace {
 
-constexpr size_t kMostUnsent = kMiB;
+constexpr size_t kMaxUnsent = kMiB;
 constexpr size_t kReadAhead = 256 * kKiB;
-constexpr size_t kMostBeforeLogin = 16 * kKiB;
+constexpr size_t kMaxBeforeLogin = 16 * kKiB;
 constexpr uint64_t kLingerNanoseconds = 1'000'000'000;
 
 }  // namespace
@@ -21,14 +21,14 @@ Session::Session(Context& context, uint64_t id, int descriptor, bool is_tcp,
 }
 
 bool Session::MayRun() const {
-  return replies_.has_room() && socket_.unsent_bytes() < kMostUnsent &&
+  return replies_.has_room() && socket_.unsent_bytes() < kMaxUnsent &&
          (!waits_for_replies_ || replies_.empty());
 }
 
 bool Session::WantsInput() const {
   if (has_seen_eof_ || state_ == State::kFinishing) return false;
   const bool is_not_reading =
-      socket_.unsent_bytes() >= kMostUnsent && interpreter_.is_authenticated();
+      socket_.unsent_bytes() >= kMaxUnsent && interpreter_.is_authenticated();
   return !is_held_up_ || socket_.unread_bytes() <
                              (is_not_reading ? context_.settings.max_request_bytes : kReadAhead);
 }
@@ -45,7 +45,7 @@ size_t Session::OnInput(absl::string_view bytes) {
     }
     const Parsed parsed = parser_.Parse(
         bytes.substr(used),
-        interpreter_.is_authenticated() ? context_.settings.max_request_bytes : kMostBeforeLogin);
+        interpreter_.is_authenticated() ? context_.settings.max_request_bytes : kMaxBeforeLogin);
     if (parsed == Parsed::kPartial) return used;
     if (parsed == Parsed::kMalformed) {
       replies_.Add(Error("ERR Protocol error: " + parser_.error()));

@@ -11,7 +11,7 @@ namespace {
 
 // In nanoseconds.
 constexpr uint64_t kFirstPause = 50'000'000;
-constexpr uint64_t kLongestPause = 1'000'000'000;
+constexpr uint64_t kMaxPause = 1'000'000'000;
 // A large request gets the time that 10 MB a second would need, on top of the time-out.
 constexpr uint64_t kTimeForAByte = 100;
 
@@ -109,7 +109,7 @@ void Upstream::Fail(absl::string_view cause) {
   const std::string what =
       absl::StrCat("node ", Quote(target_.name), " at ", target_.address, " failed: ", cause);
   if (target_.pause == 0) LogWarning(what);
-  target_.pause = std::clamp(2 * target_.pause, kFirstPause, kLongestPause);
+  target_.pause = std::clamp(2 * target_.pause, kFirstPause, kMaxPause);
   target_.dial_after = loop_.now() + target_.pause;
   target_.refusal = Error(absl::StrCat("ERR ", what, "; the command was not sent"));
   const std::string reply =

@@ -40,7 +40,7 @@ CommandStats& CommandStats::operator+=(const CommandStats& other) {
 }
 
 void LargestKeys::Keep(absl::string_view key, size_t bytes) {
-  key = key.substr(0, HotKeys::kLongestKey);
+  key = key.substr(0, HotKeys::kMaxKeyLength);
   auto kept =
       std::find_if(keys_.begin(), keys_.end(), [&](const auto& one) { return one.first == key; });
   if (kept == keys_.end()) kept = keys_.emplace(kept, key, 0);

@@ -56,7 +56,7 @@ class LargestKeys {
 
 // One thread's counts of keys.
 struct KeyCounts {
-  std::array<CommandStats, KeyClasses::kMostClasses + 1> classes;
+  std::array<CommandStats, KeyClasses::kMaxClasses + 1> classes;
   HotKeys hot;
   LargestKeys largest;
 };

@@ -67,11 +67,11 @@ double LeastShare(const Ring& before, const Ring& after, const std::vector<NodeI
   const std::vector<double> was = FairShares(before);
   const std::vector<double> is = FairShares(after);
   if (std::none_of(is.begin(), is.end(), [](double share) { return share > 0; })) return 0;
-  double least = 0;
+  double min = 0;
   for (size_t i = 0; i < was.size(); ++i) {
-    least += std::max(0.0, was[i] - (same[i] == kNoNode ? 0 : is[same[i]]));
+    min += std::max(0.0, was[i] - (same[i] == kNoNode ? 0 : is[same[i]]));
   }
-  return least;
+  return min;
 }
 
 // Of amounts by node, those whose node is live.

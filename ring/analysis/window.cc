@@ -73,15 +73,15 @@ Destination DestinationOf(const Table& table, size_t entry) {
   return {.is_rehashed = table.is_passed_over(holder)};
 }
 
-// False if there are more than `most`.
-bool AddStretches(const Table& table, const Layout& homes, Span window, int most,
+// False if there are more than `max`.
+bool AddStretches(const Table& table, const Layout& homes, Span window, int max,
                   v1::GetCircleResponse& response) {
   // Another number of buckets puts every key somewhere else.
   const bool knows_homes = homes.is_circle() || table.layout().empty() || homes == table.layout();
   Cursor now(table.layout());
   Cursor home(knows_homes ? homes : table.layout());
   for (uint64_t start = window.start; start < window.end;) {
-    if (response.stretches_size() == most) return false;
+    if (response.stretches_size() == max) return false;
     now.MoveTo(start);
     home.MoveTo(start);
     v1::Stretch& stretch = *response.add_stretches();

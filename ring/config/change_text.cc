@@ -45,14 +45,14 @@ std::string Phrase(const v1::Difference& difference) {
 
 }  // namespace
 
-std::vector<std::string> Phrases(const v1::Change& change, int most) {
+std::vector<std::string> Phrases(const v1::Change& change, int max) {
   // Only a restore makes such a version.
   if (change.difference_count() == 0) return {"no differences, but a new incarnation"};
   // The nodes of a ring that is created or deleted whole say nothing new.
   const bool is_whole = !change.differences().empty() && change.differences(0).node().empty() &&
                         change.differences(0).kind() != v1::Difference::KIND_CHANGED;
   const int count = is_whole ? 1 : static_cast<int>(change.difference_count());
-  const int shown = std::min({count, change.differences_size(), most});
+  const int shown = std::min({count, change.differences_size(), max});
   std::vector<std::string> phrases;
   phrases.reserve(shown + 1);
   for (int i = 0; i < shown; ++i) phrases.push_back(Phrase(change.differences(i)));

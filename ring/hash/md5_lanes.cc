@@ -18,13 +18,13 @@ namespace ringd::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
 // Each step waits for the one before it, so two vectors of keys take turns to fill the waits.
-constexpr size_t kMostLanes = 32;
-using Tag = hn::CappedTag<uint32_t, kMostLanes / 2>;
+constexpr size_t kMaxLanes = 32;
+using Tag = hn::CappedTag<uint32_t, kMaxLanes / 2>;
 using Words = hn::Vec<Tag>;
 
 // One word of something, for each lane.
 struct Row {
-  alignas(64) uint32_t lanes[kMostLanes];
+  alignas(64) uint32_t lanes[kMaxLanes];
 };
 
 HWY_INLINE Words Read(const Row& row, size_t half) {
@@ -75,10 +75,10 @@ void HashGroup(absl::Span<const absl::string_view> keys, uint32_t* words) {
   Row block[16] = {};
   Row state[4];
   for (size_t word = 0; word < 4; ++word)
-    std::fill_n(state[word].lanes, kMostLanes, md5::kStart[word]);
+    std::fill_n(state[word].lanes, kMaxLanes, md5::kStart[word]);
   for (size_t index = 0, unfinished = keys.size(); unfinished > 0; ++index) {
     // Copying all the keys before reading any gives the processor's stores time to land.
-    md5::Block blocks[kMostLanes];
+    md5::Block blocks[kMaxLanes];
     for (size_t lane = 0; lane < keys.size(); ++lane)
       blocks[lane] = md5::BlockAt(keys[lane], index);
     for (size_t lane = 0; lane < keys.size(); ++lane) {

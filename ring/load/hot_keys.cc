@@ -31,7 +31,7 @@ void HotKeys::Add(absl::string_view key, double weight) {
   lowest->inherited = lowest->count;
   lowest->count += weight;
   lowest->is_repeated = false;
-  lowest->key.assign(key.data(), std::min(key.size(), kLongestKey));
+  lowest->key.assign(key.data(), std::min(key.size(), kMaxKeyLength));
 }
 
 void HotKeys::Age(absl::Duration now) {

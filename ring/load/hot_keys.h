@@ -18,10 +18,10 @@ namespace ringd {
 
 class HotKeys {
  public:
-  static constexpr size_t kLongestKey = 256;
+  static constexpr size_t kMaxKeyLength = 256;
 
   struct Hot {
-    // Cut to kLongestKey bytes.
+    // Cut to kMaxKeyLength bytes.
     std::string key;
     double count = 0;
   };

@@ -52,7 +52,7 @@ inline size_t KeyClasses::Head::Slot() const {
 
 KeyClasses::Number KeyClasses::Of(absl::string_view key, absl::string_view prefix) {
   if (!prefix.empty()) return Named(prefix);
-  const size_t colon = key.substr(0, kLongestName + 1).find(':');
+  const size_t colon = key.substr(0, kMaxNameLength + 1).find(':');
   return colon == absl::string_view::npos || colon == 0 ? 0 : Named(key.substr(0, colon));
 }
 

@@ -2,7 +2,7 @@
 // for a class that is new.
 //
 // A key's class is the text before its first `:`. A key with no such text, or with more than
-// kLongestName bytes of it, is "other", and so is every class after the first kMostClasses.
+// kMaxNameLength bytes of it, is "other", and so is every class after the first kMaxClasses.
 
 #pragma once
 
@@ -20,12 +20,12 @@ namespace ringd {
 
 class KeyClasses {
  public:
-  static constexpr size_t kMostClasses = 256;
-  static constexpr size_t kLongestName = 64;
+  static constexpr size_t kMaxClasses = 256;
+  static constexpr size_t kMaxNameLength = 64;
 
-  // From 0, which is "other", to kMostClasses.
+  // From 0, which is "other", to kMaxClasses.
   using Number = uint16_t;
-  using Counts = std::array<uint32_t, kMostClasses + 1>;
+  using Counts = std::array<uint32_t, kMaxClasses + 1>;
 
   KeyClasses() {
     Add(Head(), "other");
@@ -76,7 +76,7 @@ class KeyClasses {
 
   // A hash table with linear probing that only grows, and never past a quarter full.
   std::array<std::atomic<const Class*>, 1 << kSlotBits> slots_ = {};
-  std::array<std::unique_ptr<const Class>, kMostClasses + 1> classes_;
+  std::array<std::unique_ptr<const Class>, kMaxClasses + 1> classes_;
   std::atomic<size_t> size_ = 0;
   std::mutex adding_;
 };

@@ -105,7 +105,7 @@ void Transfer(const std::vector<int64_t>& held, const std::vector<int64_t>& want
 
 size_t ArcCount(size_t present, uint64_t lightest, uint64_t total_weight) {
   size_t count = std::max(present, size_t{1} << kMinArcBits);
-  while (count < size_t{1} << kMaxArcBits && count * lightest < kFewestArcs * total_weight) {
+  while (count < size_t{1} << kMaxArcBits && count * lightest < kMinArcs * total_weight) {
     count *= 2;
   }
   return count;

@@ -16,7 +16,7 @@
 namespace ringd {
 
 // A share of fewer arcs may be more than 1% off.
-inline constexpr uint64_t kFewestArcs = 128;
+inline constexpr uint64_t kMinArcs = 128;
 
 struct ArcDemand {
   uint64_t weight = 0;
@@ -24,7 +24,7 @@ struct ArcDemand {
   bool touched = false;
 };
 
-// The fewest arcs, `present` or more, that give the lightest node kFewestArcs, as far as there can
+// The fewest arcs, `present` or more, that give the lightest node kMinArcs, as far as there can
 // be that many.
 size_t ArcCount(size_t present, uint64_t lightest, uint64_t total_weight);
 

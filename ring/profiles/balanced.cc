@@ -40,10 +40,10 @@ absl::StatusOr<size_t> CountArcs(const ProfileInput& input, std::vector<std::str
                                       " of ", Grouped(total), " is less than one of the ring's ",
                                       Grouped(count), " arcs; bring the weights closer together")));
     }
-    if (arcs < kFewestArcs) light.push_back(NameOf(node));
+    if (arcs < kMinArcs) light.push_back(NameOf(node));
   }
   if (!light.empty()) {
-    warnings.push_back(absl::StrCat("the share of ", ListNodes(light), " is under ", kFewestArcs,
+    warnings.push_back(absl::StrCat("the share of ", ListNodes(light), " is under ", kMinArcs,
                                     " arcs, so it may be more than 1% off"));
   }
   return count;

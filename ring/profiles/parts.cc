@@ -173,10 +173,10 @@ std::string CheckOneOf(absl::string_view value, std::initializer_list<absl::stri
   return "must be one of " + absl::StrJoin(words, ", ");
 }
 
-std::string CheckNumber(absl::string_view value, uint64_t least, uint64_t most) {
+std::string CheckNumber(absl::string_view value, uint64_t min, uint64_t max) {
   const std::optional<uint64_t> number = ParseWholeNumber(value);
-  if (number && *number >= least && *number <= most) return "";
-  return absl::StrCat("is not a whole number from ", least, " to ", Grouped(most));
+  if (number && *number >= min && *number <= max) return "";
+  return absl::StrCat("is not a whole number from ", min, " to ", Grouped(max));
 }
 
 }  // namespace ringd

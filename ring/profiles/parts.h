@@ -76,6 +76,6 @@ Circle KetamaCircle(absl::Span<const Member> members,
 
 // Option::check for one of a few words, and for a whole number.
 std::string CheckOneOf(absl::string_view value, std::initializer_list<absl::string_view> words);
-std::string CheckNumber(absl::string_view value, uint64_t least, uint64_t most);
+std::string CheckNumber(absl::string_view value, uint64_t min, uint64_t max);
 
 }  // namespace ringd

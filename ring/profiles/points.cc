@@ -29,14 +29,14 @@ std::vector<std::string> LabelParts(absl::string_view label, const v1::Node& nod
 
 std::string CheckLabel(absl::string_view label) {
   // Bounds a label once it is filled in, and with it the time to compile.
-  constexpr size_t kMostParts = 8;
+  constexpr size_t kMaxParts = 8;
   const auto braces = [](absl::string_view text) {
     return static_cast<size_t>(std::count(text.begin(), text.end(), '{'));
   };
   size_t unknown = 0;
   for (const std::string& part : LabelParts(label, v1::Node())) unknown += braces(part);
   if (unknown > 0) return "may only have {address}, {host}, {port}, {name} and {i} in braces";
-  return braces(label) > kMostParts ? absl::StrCat("has more than ", kMostParts, " fields") : "";
+  return braces(label) > kMaxParts ? absl::StrCat("has more than ", kMaxParts, " fields") : "";
 }
 
 absl::StatusOr<Placement> Compile(const ProfileInput& input) {

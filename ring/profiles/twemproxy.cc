@@ -11,7 +11,7 @@ namespace ringd {
 namespace {
 
 // The size of the buffer that twemproxy formats a point's label in, less its terminator.
-constexpr size_t kLongestLabel = 272;
+constexpr size_t kMaxLabelLength = 272;
 
 std::string LabelOf(const v1::Node& node) {
   if (!node.name().empty()) return node.name();
@@ -41,7 +41,7 @@ v1::Rules RulesOf(const ProfileInput& input) {
 absl::StatusOr<Placement> CompileKetama(const ProfileInput& input) {
   RINGD_ASSIGN_OR_RETURN(
       Placement placement,
-      KetamaCircle(InOrder(input.members), LabelOf, kLongestLabel).Place(RulesOf(input)));
+      KetamaCircle(InOrder(input.members), LabelOf, kMaxLabelLength).Place(RulesOf(input)));
   if (input.Option(kHashOption) == "crc32-15") {
     placement.warnings.emplace_back(
         "with the 15-bit hash crc32-15, which twemproxy calls crc32, nearly every key lands on one "

@@ -95,7 +95,7 @@ class Search {
 
   void Try(const NodeList& nodes, const std::vector<Candidate>& candidates) {
     for (const Candidate& candidate : candidates) {
-      if (report_.fits.size() == kMostFits) return;
+      if (report_.fits.size() == kMaxFits) return;
       if (!done_.emplace(nodes.change, candidate).second) continue;
       const uint64_t cost = CompileCost(candidate, nodes.ring);
       if (cost > budget_) {

@@ -21,7 +21,7 @@ struct Fit {
 };
 
 // The search ends with this many fits: the keys are then too few to tell set-ups apart.
-inline constexpr size_t kMostFits = 12;
+inline constexpr size_t kMaxFits = 12;
 
 struct FitReport {
   // Those under which every key matches, from the first stage of the search that found any.

@@ -6,10 +6,10 @@
 namespace ringd {
 namespace {
 
-constexpr absl::Duration kPatience = absl::Seconds(30);
+constexpr absl::Duration kTimeout = absl::Seconds(30);
 
 // Apply and Restore may compile and store a thousand rings before their first word.
-constexpr absl::Duration kBulkPatience = absl::Minutes(10);
+constexpr absl::Duration kBulkTimeout = absl::Minutes(10);
 
 }  // namespace
 
@@ -20,7 +20,7 @@ absl::Status Api::Exchange(const google::protobuf::Message& kind,
     return ParseResponse(bytes, *next_response());
   };
   return connection_.Call(
-      {MethodOf(kind), requests, parse, requests.size() > 1 ? kBulkPatience : kPatience});
+      {MethodOf(kind), requests, parse, requests.size() > 1 ? kBulkTimeout : kTimeout});
 }
 
 absl::StatusOr<std::string> Api::Download(const google::protobuf::Message& request) {

@@ -37,8 +37,8 @@ const std::vector<std::string>& Invocation::All(const std::string& name) const {
 }
 
 absl::StatusOr<uint64_t> Invocation::Number(const std::string& name, uint64_t fallback,
-                                            uint64_t most) const {
-  return Has(name) ? AsUsage(ReadNumber(name, Get(name), 1, most)) : fallback;
+                                            uint64_t max) const {
+  return Has(name) ? AsUsage(ReadNumber(name, Get(name), 1, max)) : fallback;
 }
 
 absl::StatusOr<double> Invocation::Share(const std::string& name, double fallback) const {

@@ -35,7 +35,7 @@ class Invocation {
   const std::vector<std::string>& All(const std::string& name) const;
 
   // A bad value is wrong usage. `fallback` is for one that was not given.
-  absl::StatusOr<uint64_t> Number(const std::string& name, uint64_t fallback, uint64_t most) const;
+  absl::StatusOr<uint64_t> Number(const std::string& name, uint64_t fallback, uint64_t max) const;
   absl::StatusOr<double> Share(const std::string& name, double fallback) const;
   absl::StatusOr<google::protobuf::Duration> Duration(const std::string& name,
                                                       absl::Duration fallback) const;

@@ -19,10 +19,10 @@ constexpr int kShownFlows = 10;
 void PrintPlan(const v1::Plan& plan, absl::string_view move) {
   if (plan.moved_share() == 0) return PrintLine(absl::StrCat("  no keys ", move));
   // That bound follows from changed weights, so it says nothing of levelling or a new profile.
-  const std::string least =
+  const std::string min =
       plan.least_share() > 0 ? "; the least possible is " + Percent(plan.least_share()) : "";
   PrintLine(absl::StrCat("  ", plan.sample_size() > 0 ? "about " : "", Percent(plan.moved_share()),
-                         " of the keys ", move, least));
+                         " of the keys ", move, min));
   Columns flows({"FROM", "TO", ">SHARE"});
   const int shown = std::min(plan.flows_size(), kShownFlows);
   for (int i = 0; i < shown; ++i) {

@@ -102,11 +102,11 @@ void Columns::Print(absl::string_view indent) const {
   }
 }
 
-std::string Bar(double value, double most) {
+std::string Bar(double value, double max) {
   constexpr int kCells = 24;
   constexpr const char* kEighths[] = {"", "▏", "▎", "▍", "▌", "▋", "▊", "▉"};
   const int64_t eighths =
-      value > 0 ? std::max<int64_t>(1, std::llround(8 * kCells * value / most)) : 0;
+      value > 0 ? std::max<int64_t>(1, std::llround(8 * kCells * value / max)) : 0;
   std::string bar;
   for (int64_t cell = 0; cell < eighths / 8; ++cell) bar += "█";
   return bar + kEighths[eighths % 8];

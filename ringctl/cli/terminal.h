@@ -45,8 +45,8 @@ class Columns {
   std::vector<std::vector<std::string>> rows_;
 };
 
-// A bar whose full length stands for `most`.
-std::string Bar(double value, double most);
+// A bar whose full length stands for `max`.
+std::string Bar(double value, double max);
 
 // A line that follows long work, if a person is watching, and goes when the work is done.
 class Progress {

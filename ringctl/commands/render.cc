@@ -18,7 +18,7 @@ namespace ringd {
 namespace {
 
 constexpr absl::Duration kFirstPause = absl::Seconds(1);
-constexpr absl::Duration kLongestPause = absl::Minutes(1);
+constexpr absl::Duration kMaxPause = absl::Minutes(1);
 
 std::string TargetNames() {
   return absl::StrJoin(AllTargets(), ", ",
@@ -54,14 +54,14 @@ struct Job {
   }
 
   absl::Status Run() const {
-    return invocation.Has("--exec") ? RunCommand(invocation.Get("--exec"), patience)
+    return invocation.Has("--exec") ? RunCommand(invocation.Get("--exec"), timeout)
                                     : absl::OkStatus();
   }
 
   Invocation& invocation;
   Target target;
   std::string out;
-  absl::Duration patience;
+  absl::Duration timeout;
 };
 
 // Keeps the file in step with a ring. Returning from OnMessage tells the server, and so an
@@ -124,7 +124,7 @@ class Watcher {
     owes_command_ = !ran.ok();
     Report(ran, "; it will be run again", command_problem_);
     retry_time_ = absl::Now() + pause_;
-    pause_ = std::min(2 * pause_, kLongestPause);
+    pause_ = std::min(2 * pause_, kMaxPause);
   }
 
   // Says a problem once, however often it is met in a row.
@@ -159,9 +159,9 @@ absl::Status WriteTableOnce(const Job& job, const v1::WatchRequest& request) {
 
 absl::Status Render(Invocation& invocation) {
   RINGD_ASSIGN_OR_RETURN(Target target, ChosenTarget(invocation));
-  RINGD_ASSIGN_OR_RETURN(const auto patience, invocation.Duration("--timeout", absl::Minutes(1)));
+  RINGD_ASSIGN_OR_RETURN(const auto timeout, invocation.Duration("--timeout", absl::Minutes(1)));
   const Job job{invocation, std::move(target),
-                invocation.Has("--out") ? invocation.Get("--out") : "-", FromProto(patience)};
+                invocation.Has("--out") ? invocation.Get("--out") : "-", FromProto(timeout)};
   if (job.out.empty() ||
       (job.out == "-" && (invocation.Has("--watch") || invocation.Has("--exec")))) {
     return WrongUsage("--watch and --exec need --out with the name of a file");

@@ -55,7 +55,7 @@ void PrintRing(const v1::GetRingResponse& response) {
   PrintLine(absl::StrJoin(SettingsOf(ring), ", ", absl::PairFormatter(" ")));
   if (ring.nodes().empty()) return PrintLine("no nodes");
   PrintLine("");
-  const double most = *std::max_element(response.shares().begin(), response.shares().end());
+  const double max = *std::max_element(response.shares().begin(), response.shares().end());
   Columns columns({"NAME", "ADDRESS", "ZONE", "LABELS", "STATE", ">WEIGHT", ">SHARE", ""});
   for (int i = 0; i < ring.nodes_size(); ++i) {
     const v1::Node& node = ring.nodes(i);
@@ -63,7 +63,7 @@ void PrintRing(const v1::GetRingResponse& response) {
     columns.Add({NameOf(node), node.address(), node.zone(),
                  absl::StrJoin(labels, ",", absl::PairFormatter("=")), Describe(node.status()),
                  Grouped(node.weight()), Percent(response.shares(i)),
-                 Bar(response.shares(i), most)});
+                 Bar(response.shares(i), max)});
   }
   columns.Print();
 }

@@ -107,7 +107,7 @@ std::string Verdict(const ctl::Verification& report) {
                             ? ""
                             : ", and skipped " + Grouped(report.skipped_count()) + " as too large");
   }
-  if (report.fits_size() == kMostFits) return "many profiles fit; more keys would tell them apart";
+  if (report.fits_size() == kMaxFits) return "many profiles fit; more keys would tell them apart";
   const ctl::Setup& fit = report.fits(0);
   return absl::StrCat("profile ", fit.profile(), " with hash ", fit.hash(), " would fit",
                       fit.node_change().empty() ? "" : ", ", fit.node_change());

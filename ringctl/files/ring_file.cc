@@ -92,8 +92,8 @@ class Reader {
     return field.value->text;
   }
 
-  uint32_t Number(const Field& field, uint32_t most) {
-    return Take(field, ReadNumber(field.key, Text(field), 1, most));
+  uint32_t Number(const Field& field, uint32_t max) {
+    return Take(field, ReadNumber(field.key, Text(field), 1, max));
   }
   double Share(const Field& field) { return Take(field, ReadShare(field.key, Text(field))); }
   google::protobuf::Duration Duration(const Field& field) {

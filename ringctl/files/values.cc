@@ -16,16 +16,15 @@ absl::Status IsNot(absl::string_view what, absl::string_view text, absl::string_
 
 }  // namespace
 
-absl::StatusOr<uint64_t> ReadNumber(absl::string_view what, absl::string_view text, uint64_t least,
-                                    uint64_t most) {
+absl::StatusOr<uint64_t> ReadNumber(absl::string_view what, absl::string_view text, uint64_t min,
+                                    uint64_t max) {
   // Programs that know only floating point write 3 as "3.0". But "3.000" may mean 3,000.
   const std::optional<uint64_t> number =
       ParseWholeNumber(absl::StripSuffix(absl::StripAsciiWhitespace(text), ".0"));
-  if (number && *number >= least && *number <= most) return *number;
+  if (number && *number >= min && *number <= max) return *number;
   return IsNot(what, text,
-               most == UINT64_MAX
-                   ? absl::StrCat("a whole number of at least ", least)
-                   : absl::StrCat("a whole number from ", least, " to ", Grouped(most)));
+               max == UINT64_MAX ? absl::StrCat("a whole number of at least ", min)
+                                 : absl::StrCat("a whole number from ", min, " to ", Grouped(max)));
 }
 
 absl::StatusOr<double> ReadShare(absl::string_view what, absl::string_view text) {

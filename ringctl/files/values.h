@@ -10,8 +10,8 @@
 
 namespace ringd {
 
-absl::StatusOr<uint64_t> ReadNumber(absl::string_view what, absl::string_view text, uint64_t least,
-                                    uint64_t most);
+absl::StatusOr<uint64_t> ReadNumber(absl::string_view what, absl::string_view text, uint64_t min,
+                                    uint64_t max);
 
 // "0.25" or "25%".
 absl::StatusOr<double> ReadShare(absl::string_view what, absl::string_view text);

@@ -74,8 +74,8 @@ bool IsAmong(absl::string_view word, absl::string_view words) {
 }
 
 absl::StatusOr<uint64_t> ReadNumberAt(absl::string_view place, absl::string_view what,
-                                      absl::string_view text, uint64_t least, uint64_t most) {
-  absl::StatusOr<uint64_t> number = ReadNumber(what, text, least, most);
+                                      absl::string_view text, uint64_t min, uint64_t max) {
+  absl::StatusOr<uint64_t> number = ReadNumber(what, text, min, max);
   if (!number.ok()) return WithContext(place, number.status());
   return number;
 }

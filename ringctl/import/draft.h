@@ -84,7 +84,7 @@ bool IsAmong(absl::string_view word, absl::string_view words);
 
 // ReadNumber, with the place in its error.
 absl::StatusOr<uint64_t> ReadNumberAt(absl::string_view place, absl::string_view what,
-                                      absl::string_view text, uint64_t least, uint64_t most);
+                                      absl::string_view text, uint64_t min, uint64_t max);
 
 inline constexpr uint64_t kMemcachedPort = 11211;
 

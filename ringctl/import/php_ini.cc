@@ -135,10 +135,10 @@ class Reader {
     return std::move(value).value_or(T());
   }
 
-  uint64_t Number(const std::string& name, uint64_t fallback, uint64_t least, uint64_t most) {
+  uint64_t Number(const std::string& name, uint64_t fallback, uint64_t min, uint64_t max) {
     const IniSetting setting = Get(name, absl::StrCat(fallback));
     const std::string digits = setting.value.empty() ? "0" : setting.value;
-    return Check(ReadNumberAt(setting.place, name, digits, least, most));
+    return Check(ReadNumberAt(setting.place, name, digits, min, max));
   }
 
   bool Flag(const std::string& name, bool fallback) {

@@ -71,9 +71,9 @@ absl::StatusOr<Server> ReadServer(const std::string& place, const Yaml& entry) {
   if (parts.size() < 2 || parts[0]->text.empty()) {
     return Refuse(place, "a server must be [HOST, PORT] or [HOST, PORT, WEIGHT]");
   }
-  const auto number = [&](size_t i, absl::string_view what, uint64_t most) {
+  const auto number = [&](size_t i, absl::string_view what, uint64_t max) {
     const bool is_missing = i >= parts.size() || parts[i]->kind == Yaml::Kind::kNull;
-    return ReadNumberAt(place, what, is_missing ? "0" : parts[i]->text, 0, most);
+    return ReadNumberAt(place, what, is_missing ? "0" : parts[i]->text, 0, max);
   };
   RINGD_ASSIGN_OR_RETURN(const uint64_t port, number(1, "port", UINT16_MAX));
   RINGD_ASSIGN_OR_RETURN(const uint64_t weight, number(2, "weight", kMaxWeight));

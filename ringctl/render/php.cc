@@ -17,7 +17,7 @@ namespace {
 constexpr char kProfiles[] =
     "libmemcached-modula libmemcached-consistent libmemcached-ketama php-memcache-standard "
     "php-memcache-consistent";
-constexpr size_t kMostOnACircle = 100;
+constexpr size_t kMaxOnACircle = 100;
 
 bool IsMemcache(const Ring& ring) { return absl::StartsWith(ring.profile().name, "php-memcache"); }
 bool IsModula(const Ring& ring) { return ring.profile().name == "libmemcached-modula"; }
@@ -38,9 +38,9 @@ std::string Literal(absl::string_view text) {
 absl::StatusOr<ServerList> PhpServerListOf(const Ring& ring) {
   RINGD_ASSIGN_OR_RETURN(ServerList servers, ServerListOf(ring, kProfiles));
   RINGD_RETURN_IF_ERROR(RefuseHashTag(ring));
-  if (!IsMemcache(ring) && !IsModula(ring) && servers.size() > kMostOnACircle) {
+  if (!IsMemcache(ring) && !IsModula(ring) && servers.size() > kMaxOnACircle) {
     return Cannot("it has ", servers.size(), " live nodes, and libmemcached can abort the process ",
-                  "when a consistent distribution has more than ", kMostOnACircle);
+                  "when a consistent distribution has more than ", kMaxOnACircle);
   }
   return servers;
 }

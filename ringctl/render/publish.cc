@@ -50,7 +50,7 @@ absl::StatusOr<bool> UpdateFile(const std::string& path,
   return true;
 }
 
-absl::Status RunCommand(const std::string& command, absl::Duration patience) {
+absl::Status RunCommand(const std::string& command, absl::Duration timeout) {
   const auto failure = [&](absl::string_view how) {
     return absl::AbortedError(absl::StrCat("the command of --exec ", how));
   };
@@ -66,11 +66,11 @@ absl::Status RunCommand(const std::string& command, absl::Duration patience) {
   if (error != 0) return failure("did not start: " + std::generic_category().message(error));
 
   int status = 0;
-  for (const absl::Time deadline = absl::Now() + patience; waitpid(child, &status, WNOHANG) == 0;) {
+  for (const absl::Time deadline = absl::Now() + timeout; waitpid(child, &status, WNOHANG) == 0;) {
     if (absl::Now() > deadline) {
       kill(-child, SIGKILL);
       waitpid(child, &status, 0);
-      return failure("was killed after " + absl::FormatDuration(patience));
+      return failure("was killed after " + absl::FormatDuration(timeout));
     }
     absl::SleepFor(absl::Milliseconds(5));
   }

@@ -17,7 +17,7 @@ namespace ringd {
 absl::StatusOr<bool> UpdateFile(const std::string& path,
                                 absl::FunctionRef<absl::StatusOr<Rendered>()> render);
 
-// Runs `command` in the shell, exactly as it is, and kills it if it takes longer than `patience`.
-absl::Status RunCommand(const std::string& command, absl::Duration patience);
+// Runs `command` in the shell, exactly as it is, and kills it if it takes longer than `timeout`.
+absl::Status RunCommand(const std::string& command, absl::Duration timeout);
 
 }  // namespace ringd

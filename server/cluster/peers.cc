@@ -13,7 +13,7 @@ namespace {
 constexpr absl::Duration kPollInterval = absl::Milliseconds(10);
 // Well within the shortest lease.
 constexpr absl::Duration kRenewalInterval = absl::Milliseconds(100);
-constexpr auto kLongestAnswer = std::chrono::seconds(2);
+constexpr auto kAnswerTimeout = std::chrono::seconds(2);
 
 }  // namespace
 
@@ -78,7 +78,7 @@ absl::StatusOr<v1::ListSubscribersResponse> Peers::Ask(const std::string& replic
   const MutexLock lock(mutex_);
   const auto answer = answers_.find(message.number());
   if (sent.ok())
-    answered_.wait_for(mutex_, kLongestAnswer, [&] { return answer->second.has_value(); });
+    answered_.wait_for(mutex_, kAnswerTimeout, [&] { return answer->second.has_value(); });
   std::optional<v1::ListSubscribersResponse> response =
       std::move(answers_.extract(answer).mapped());
   RINGD_RETURN_IF_ERROR(sent);

@@ -21,7 +21,7 @@ namespace ringd {
 class HealthTracker {
  public:
   static constexpr uint64_t kSettled = 600;
-  static constexpr int kMostFlaps = 5;
+  static constexpr int kMaxFlaps = 5;
 
   HealthTracker(uint32_t fall, uint32_t rise, bool is_down)
       : fall_(fall), rise_(rise), is_down_(is_down) {}
@@ -36,7 +36,7 @@ class HealthTracker {
     is_down_ = is_down;
     against_ = 0;
     if (is_down) {
-      flaps_ = probes_since_up_ < kSettled ? std::min(flaps_ + 1, kMostFlaps) : 0;
+      flaps_ = probes_since_up_ < kSettled ? std::min(flaps_ + 1, kMaxFlaps) : 0;
     } else {
       probes_since_up_ = 0;
     }

@@ -8,7 +8,7 @@
 namespace ringd {
 namespace {
 
-constexpr size_t kMostAtOnce = 32;
+constexpr size_t kMaxAtOnce = 32;
 
 }  // namespace
 
@@ -26,7 +26,7 @@ std::set<std::string> RetryingJobs::Advance(absl::Duration now, const Start& sta
   }
   for (auto& [address, attempt] : jobs_) {
     if (attempt.is_done || attempt.job != nullptr || now < attempt.next_try) continue;
-    if (++running > kMostAtOnce) break;
+    if (++running > kMaxAtOnce) break;
     attempt.outcome = std::make_shared<Outcome>();
     attempt.job = start(address, [outcome = attempt.outcome](const absl::Status& status) {
       const MutexLock lock(outcome->mutex);

@@ -19,7 +19,7 @@ namespace {
 namespace pb = google::protobuf;
 
 // The parser's complaints quote the input, which may be megabytes.
-constexpr size_t kLongestComplaint = 400;
+constexpr size_t kMaxComplaintLength = 400;
 
 absl::Status Malformed(absl::string_view body, size_t at, absl::string_view why) {
   const auto line = 1 + std::count(body.begin(), body.begin() + at, '\n');
@@ -80,7 +80,7 @@ absl::StatusOr<std::string> ToWire(const pb::Descriptor& type, absl::string_view
   const std::string full(status.message());
   // After its first line, a complaint draws an arrow to the place.
   const absl::string_view complaint = absl::StripAsciiWhitespace(absl::StripSuffix(
-      absl::StripPrefix(absl::string_view(full).substr(0, kLongestComplaint), ":"), "^"));
+      absl::StripPrefix(absl::string_view(full).substr(0, kMaxComplaintLength), ":"), "^"));
   return absl::InvalidArgumentError(
       absl::StrCat(absl::StrReplaceAll(complaint, {{"\n", " "}}),
                    absl::EndsWith(full, "TYPE_BYTES") ? "; JSON has bytes in base64" : ""));

@@ -15,8 +15,8 @@ using google::protobuf::io::CodedOutputStream;
 // The tag of a length-delimited field whose number is under 16.
 constexpr uint8_t TagOf(int field) { return field << 3 | 2; }
 
-constexpr size_t kLongestVarint = 5;
-constexpr size_t kLongestHeader = 1 + kLongestVarint;
+constexpr size_t kMaxVarintLength = 5;
+constexpr size_t kMaxHeaderLength = 1 + kMaxVarintLength;
 
 // Takes this field off the front of `wire`, if it is there, whole, and under 16 KiB.
 inline std::optional<absl::string_view> TakeField(int field, absl::string_view& wire) {
@@ -37,12 +37,12 @@ inline std::optional<absl::string_view> TakeField(int field, absl::string_view& 
 
 // Makes room for either response, and returns where it starts.
 uint8_t* Reserve(const Answers& answers, std::vector<uint8_t>& buffer) {
-  size_t most = kLongestHeader + answers.owners.size() * kLongestVarint;
-  for (const absl::string_view node : answers.nodes) most += kLongestHeader + node.size();
+  size_t max = kMaxHeaderLength + answers.owners.size() * kMaxVarintLength;
+  for (const absl::string_view node : answers.nodes) max += kMaxHeaderLength + node.size();
   for (const absl::string_view position : answers.positions) {
-    most += kLongestHeader + position.size();
+    max += kMaxHeaderLength + position.size();
   }
-  if (buffer.size() < most) buffer.resize(most);
+  if (buffer.size() < max) buffer.resize(max);
   return buffer.data();
 }
 
@@ -62,7 +62,7 @@ uint8_t* WriteMessages(int field, absl::Span<const absl::string_view> messages, 
 // The length comes first but is known last, so the numbers are written past room for it.
 uint8_t* WritePacked(int field, absl::Span<const uint32_t> numbers, uint8_t* out) {
   if (numbers.empty()) return out;
-  uint8_t* const first = out + kLongestHeader;
+  uint8_t* const first = out + kMaxHeaderLength;
   uint8_t* last = first;
   for (const uint32_t number : numbers)
     last = CodedOutputStream::WriteVarint32ToArray(number, last);

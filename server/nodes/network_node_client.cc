@@ -19,7 +19,7 @@ namespace {
 using Health = v1::HealthCheck;
 
 // For each step of emptying or sweeping.
-constexpr absl::Duration kCleaningPatience = absl::Seconds(10);
+constexpr absl::Duration kCleaningTimeout = absl::Seconds(10);
 
 uint16_t DefaultPort(Health::Kind kind) {
   if (kind == Health::KIND_REDIS) return 6379;
@@ -40,11 +40,11 @@ absl::StatusOr<std::string> PasswordOf(const Health& check, const std::string& s
   return ReadSecret(absl::StrCat(secrets, "/", check.password_file()));
 }
 
-// A random time from `least` of an interval to a whole one from now.
-std::chrono::steady_clock::time_point After(absl::Duration interval, double least) {
+// A random time from `min` of an interval to a whole one from now.
+std::chrono::steady_clock::time_point After(absl::Duration interval, double min) {
   static thread_local absl::InsecureBitGen random;
   const auto time = std::chrono::steady_clock::now() +
-                    absl::ToChronoNanoseconds(interval * absl::Uniform(random, least, 1.0));
+                    absl::ToChronoNanoseconds(interval * absl::Uniform(random, min, 1.0));
   // On a coarse grid, the probes of a large ring share their wake-ups.
   return time - time.time_since_epoch() % absl::ToChronoNanoseconds(interval / 200);
 }
@@ -71,7 +71,7 @@ Task<> ProbeForever(std::shared_ptr<NodeConnection> connection,
 // Empties the node unless there is a filter.
 Task<> Clean(std::shared_ptr<NodeConnection> connection, std::unique_ptr<CacheProtocol> protocol,
              NodeClient::KeyFilter is_stale, NodeClient::Callback on_end) {
-  connection->Begin(kCleaningPatience);
+  connection->Begin(kCleaningTimeout);
   if (is_stale == nullptr) {
     co_await protocol->Empty();
   } else {

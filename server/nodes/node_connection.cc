@@ -18,7 +18,7 @@ namespace ringd {
 namespace {
 
 constexpr absl::string_view kUnix = "unix:";
-constexpr size_t kLongestLine = 64 * kKiB;
+constexpr size_t kMaxLineLength = 64 * kKiB;
 constexpr auto kNever = std::chrono::steady_clock::time_point::max();
 
 auto Into(asio::error_code& error) { return asio::redirect_error(asio::use_awaitable, error); }
@@ -63,20 +63,19 @@ NodeConnection::NodeConnection(Environment& environment, std::string address, ui
       deadline_(environment.io),
       wakeup_(environment.io) {}
 
-void NodeConnection::Begin(absl::Duration patience) {
-  patience_ = patience;
+void NodeConnection::Begin(absl::Duration timeout) {
+  timeout_ = timeout;
   Extend();
   if (!is_stopped_) status_ = absl::OkStatus();
 }
 
 void NodeConnection::Extend() {
-  deadline_.expires_after(absl::ToChronoNanoseconds(patience_));
+  deadline_.expires_after(absl::ToChronoNanoseconds(timeout_));
   deadline_.async_wait([weak = weak_from_this()](const asio::error_code& error) {
     const auto self = weak.lock();
     if (error || self == nullptr || self->deadline_.expiry() > std::chrono::steady_clock::now())
       return;
-    self->Fail(
-        absl::DeadlineExceededError("no answer in " + absl::FormatDuration(self->patience_)));
+    self->Fail(absl::DeadlineExceededError("no answer in " + absl::FormatDuration(self->timeout_)));
   });
 }
 
@@ -198,7 +197,7 @@ void NodeConnection::Disconnect() {
 
 Task<> NodeConnection::DrainAndClose() {
   if (!ok()) co_return;
-  while (ok() && received_.size() < kLongestLine) co_await Fill();
+  while (ok() && received_.size() < kMaxLineLength) co_await Fill();
   Disconnect();
   if (!is_stopped_) status_ = absl::OkStatus();
 }
@@ -230,7 +229,7 @@ Task<std::string> NodeConnection::ReadLine() {
       consumed_ = end + 1;
       co_return std::string(absl::StripSuffix(line, "\r"));
     }
-    if (received_.size() - consumed_ > kLongestLine) {
+    if (received_.size() - consumed_ > kMaxLineLength) {
       Fail(absl::UnavailableError("its answer has no end"));
     } else {
       co_await Fill();

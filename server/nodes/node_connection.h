@@ -59,9 +59,9 @@ class NodeConnection : public std::enable_shared_from_this<NodeConnection> {
   bool is_connected() const { return socket_.is_open(); }
   bool is_stopped() const { return is_stopped_; }
 
-  // Starts an exchange, which fails if it takes longer than `patience` or, after Extend, that long
+  // Starts an exchange, which fails if it takes longer than `timeout` or, after Extend, that long
   // again. A connection that is open stays so.
-  void Begin(absl::Duration patience);
+  void Begin(absl::Duration timeout);
   void Extend();
   // Forgets a failure, and keeps the deadline. Returns false if that has passed.
   bool Retry();
@@ -103,7 +103,7 @@ class NodeConnection : public std::enable_shared_from_this<NodeConnection> {
   asio::steady_timer deadline_;
   // What SleepUntil and Await wait on.
   asio::steady_timer wakeup_;
-  absl::Duration patience_;
+  absl::Duration timeout_;
   // Tells a late word from another thread from one about the present wait.
   uint64_t wait_number_ = 0;
   std::string received_;

@@ -9,7 +9,7 @@ namespace ringd {
 namespace {
 
 // Redis's own limit for a key.
-constexpr uint64_t kLongestString = 512 * kMiB;
+constexpr uint64_t kMaxStringLength = 512 * kMiB;
 
 // Each word has its length before it, so that no key or password can be taken for syntax.
 std::string Command(const std::vector<std::string>& words) {
@@ -77,7 +77,7 @@ class Redis final : public CacheProtocol {
   Task<size_t> ReadSize(const char* mark) {
     const std::string line = co_await connection_.ReadLine();
     const uint64_t size = ParseWholeNumber(absl::ClippedSubstr(line, 1)).value_or(UINT64_MAX);
-    Expect(absl::StartsWith(line, mark) && size <= kLongestString, line);
+    Expect(absl::StartsWith(line, mark) && size <= kMaxStringLength, line);
     co_return connection_.ok() ? size : 0;
   }
 

@@ -27,7 +27,7 @@ class KeyStats {
 
  private:
   KeyClasses classes_;
-  std::array<std::atomic<uint64_t>, KeyClasses::kMostClasses + 1> counts_ = {};
+  std::array<std::atomic<uint64_t>, KeyClasses::kMaxClasses + 1> counts_ = {};
   Mutex mutex_;
   HotKeys hot_ ABSL_GUARDED_BY(mutex_);
   uint64_t random_ ABSL_GUARDED_BY(mutex_) = 0;

@@ -9,7 +9,7 @@ namespace ringd {
 namespace {
 
 // A page ends early rather than outgrow a gRPC message.
-constexpr size_t kMostPageBytes = 2 * kMiB;
+constexpr size_t kMaxPageBytes = 2 * kMiB;
 
 // Calls `add` for the page's entries among those that are `wanted`. A token is the last name sent.
 template <typename Request, typename Response, typename Wanted, typename Add>
@@ -21,7 +21,7 @@ absl::Status FillPage(const Catalog& catalog, const Request& request, Response& 
   const Catalog::Entries& entries = catalog.entries();
   for (auto it = entries.upper_bound(request.page_token()); it != entries.end(); ++it) {
     if (!wanted(*it->second)) continue;
-    if (room-- == 0 || bytes > kMostPageBytes) {
+    if (room-- == 0 || bytes > kMaxPageBytes) {
       response.set_next_page_token(last);
       break;
     }
@@ -55,7 +55,8 @@ double AddKeyStats(const RingVersion& entry, absl::Duration now,
     v1::HotKey& listed = *response.add_hot_keys();
     listed.set_key(hot.key);
     listed.set_share(hot.count);
-    const NodeIndex owner = hot.key.size() < HotKeys::kLongestKey ? table.Owner(hot.key) : kNoNode;
+    const NodeIndex owner =
+        hot.key.size() < HotKeys::kMaxKeyLength ? table.Owner(hot.key) : kNoNode;
     if (owner != kNoNode) listed.set_node(table.node(owner).name());
   }
   return sample.total();
@@ -124,7 +125,7 @@ absl::StatusOr<v1::ListChangesResponse> Query(const Registry& registry,
   v1::ListChangesResponse response;
   size_t bytes = 0;
   for (v1::Change& change : changes) {
-    if (static_cast<size_t>(response.changes_size()) == size || bytes > kMostPageBytes) {
+    if (static_cast<size_t>(response.changes_size()) == size || bytes > kMaxPageBytes) {
       response.set_next_page_token(absl::StrCat(change.position().version()));
       break;
     }

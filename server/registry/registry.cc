@@ -11,9 +11,9 @@ namespace ringd {
 namespace {
 
 // Each lost race means that another writer got through, so only a storm of them exhausts this.
-constexpr int kMostRaces = 200;
+constexpr int kMaxRaces = 200;
 
-constexpr int kMostReloads = 10;
+constexpr int kMaxReloads = 10;
 
 constexpr int kKeptDifferences = 100;
 constexpr size_t kKeptDeletions = 1000;
@@ -92,7 +92,7 @@ absl::StatusOr<std::vector<v1::EditResult>> Registry::ApplyAll(absl::Span<const 
   const MutexLock lock(write_mutex_);
   std::vector<v1::EditResult> results;
   for (int races = 0; results.size() < writes.size(); ++races) {
-    if (races > kMostRaces) return absl::UnavailableError("other writers kept winning; try again");
+    if (races > kMaxRaces) return absl::UnavailableError("other writers kept winning; try again");
     absl::StatusOr<std::vector<Pending>> prepared = Prepare(writes.subspan(results.size()));
     // The catalog may be a moment behind another writer. A commit to a ring finds that out by
     // itself, but a refusal, a dry run, a deletion or a router's routes would not.
@@ -216,7 +216,7 @@ absl::Status Registry::ReloadAll() {
 absl::Status Registry::Reload(const std::string& name) {
   absl::Status status;
   // Between the head and its chunks, another writer may remove some that are no longer kept.
-  for (int attempt = 0; attempt < kMostReloads; ++attempt) {
+  for (int attempt = 0; attempt < kMaxReloads; ++attempt) {
     RINGD_ASSIGN_OR_RETURN(Journal found, Journal::Load(store_, name));
     status = Adopt(name, std::move(found), store_);
     if (!absl::IsNotFound(status) && !absl::IsAborted(status))

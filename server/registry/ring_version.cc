@@ -13,8 +13,8 @@ namespace ringd {
 namespace {
 
 // A subscriber further behind than this gets a snapshot, which by then is hardly larger.
-constexpr size_t kMostEvents = 256;
-constexpr size_t kMostEventBytes = 4 * kMiB;
+constexpr size_t kMaxEvents = 256;
+constexpr size_t kMaxEventBytes = 4 * kMiB;
 
 std::shared_ptr<const Frames> ToFrames(const v1::WatchResponse& message) {
   std::string bytes = message.SerializeAsString();
@@ -85,7 +85,7 @@ void RingVersion::InheritEvents(const RingVersion& previous) {
   size_t bytes = events_.back()->bytes;
   for (auto event = previous.events_.rbegin(); event != previous.events_.rend(); ++event) {
     bytes += (*event)->bytes;
-    if (events_.size() == kMostEvents || bytes > kMostEventBytes) break;
+    if (events_.size() == kMaxEvents || bytes > kMaxEventBytes) break;
     events_.push_back(*event);
   }
   std::reverse(events_.begin(), events_.end());

@@ -13,7 +13,7 @@ namespace {
 constexpr size_t kMaxRequestIdBytes = 128;
 
 // Keeps a result within one gRPC message, whatever the ring.
-constexpr size_t kMostDifferenceBytes = kMiB;
+constexpr size_t kMaxDifferenceBytes = kMiB;
 
 absl::Status CheckWriteOptions(const WriteOptions& options) {
   RINGD_RETURN_IF_ERROR(CheckLine("request_id", options.request_id, kMaxRequestIdBytes));
@@ -65,7 +65,7 @@ void ListDifferences(std::vector<v1::Difference> differences, v1::Change& change
   size_t bytes = 0;
   for (v1::Difference& difference : differences) {
     bytes += difference.ByteSizeLong();
-    if (bytes > kMostDifferenceBytes) break;
+    if (bytes > kMaxDifferenceBytes) break;
     *change.add_differences() = std::move(difference);
   }
 }

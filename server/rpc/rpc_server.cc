@@ -16,8 +16,8 @@
 namespace ringd {
 namespace {
 
-constexpr auto kLongestShutdown = std::chrono::seconds(20);
-constexpr absl::Duration kLongestQuiet = absl::Milliseconds(1500);
+constexpr auto kShutdownTimeout = std::chrono::seconds(20);
+constexpr absl::Duration kMaxQuiet = absl::Milliseconds(1500);
 constexpr absl::Duration kShutdownTick = absl::Milliseconds(50);
 
 class RunningServer final : public RpcServer {
@@ -76,10 +76,10 @@ class RunningServer final : public RpcServer {
     std::thread impatient([&] {
       for (absl::Duration quiet; !is_over.WaitFor(kShutdownTick);) {
         quiet = admin_calls_ > 0 ? absl::ZeroDuration() : quiet + kShutdownTick;
-        if (quiet >= kLongestQuiet) grpc_server_cancel_all_calls(server_->c_server());
+        if (quiet >= kMaxQuiet) grpc_server_cancel_all_calls(server_->c_server());
       }
     });
-    server_->Shutdown(std::chrono::system_clock::now() + kLongestShutdown);
+    server_->Shutdown(std::chrono::system_clock::now() + kShutdownTimeout);
     is_over.Set();
     impatient.join();
   }

@@ -9,8 +9,8 @@ namespace ringd {
 namespace {
 
 // A call that arrives when none is listening waits on a slower path inside gRPC.
-constexpr size_t kFewestListening = 64;
-constexpr size_t kMostListening = 256;
+constexpr size_t kMinListening = 64;
+constexpr size_t kMaxListening = 256;
 
 }  // namespace
 
@@ -41,7 +41,7 @@ class UnaryMethod::Call final {
       delete this;
       return;
     }
-    if (method_.listening_ < kFewestListening) new Call(method_);
+    if (method_.listening_ < kMinListening) new Call(method_);
     grpc::ByteBuffer response;
     absl::Status status = method_.Admit(*context_);
     if (status.ok()) status = method_.handle_(request_, response);
@@ -54,7 +54,7 @@ class UnaryMethod::Call final {
   }
 
   void OnFinished(bool /*ok*/) {
-    if (method_.listening_ >= kMostListening) {
+    if (method_.listening_ >= kMaxListening) {
       delete this;
     } else {
       Listen();
@@ -71,7 +71,7 @@ class UnaryMethod::Call final {
 
 UnaryMethod::UnaryMethod(Worker& worker, std::string name, Request request, Handle handle)
     : worker_(worker), name_(std::move(name)), request_(request), handle_(std::move(handle)) {
-  while (listening_ < kFewestListening) new Call(*this);
+  while (listening_ < kMinListening) new Call(*this);
 }
 
 absl::Status UnaryMethod::Admit(const grpc::ServerContext& context) {

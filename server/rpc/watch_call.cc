@@ -12,10 +12,10 @@ namespace {
 constexpr absl::Duration kDefaultHeartbeat = absl::Seconds(5);
 
 // A subscriber that takes nothing for this long is cut off, to free the message that it pins.
-constexpr absl::Duration kLongestStall = absl::Minutes(5);
+constexpr absl::Duration kMaxStall = absl::Minutes(5);
 
 // How long a stopping server waits for a subscriber to take what is in flight.
-constexpr absl::Duration kLongestStallWhenStopping = absl::Seconds(1);
+constexpr absl::Duration kMaxStallWhenStopping = absl::Seconds(1);
 
 absl::Status MayBeBehind() {
   return absl::UnavailableError(
@@ -133,7 +133,7 @@ void WatchCall::Send() {
 void WatchCall::OnTick(absl::Duration now) {
   const absl::Duration quiet = now - last_write_;
   if (in_flight_) {
-    if (quiet > (worker_.ending_streams_ ? kLongestStallWhenStopping : kLongestStall)) {
+    if (quiet > (worker_.ending_streams_ ? kMaxStallWhenStopping : kMaxStall)) {
       context_.TryCancel();
     }
     return;

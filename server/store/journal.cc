@@ -17,7 +17,7 @@ namespace {
 constexpr uint32_t kFormat = 1;
 
 // Bounds both the work of reading a version and the chunks that one old version keeps alive.
-constexpr size_t kLongestChain = 32;
+constexpr size_t kMaxChainLength = 32;
 
 // How much of a plan's lists is kept for a retry.
 constexpr int kKeptPlanLines = 20;
@@ -215,7 +215,7 @@ uint64_t Journal::AddShape(const Resource& before, const Resource& after, Commit
     size_t delta_bytes = record.size();
     for (const stored::ShapeRef* connection : chain)
       delta_bytes += connection->base() != 0 ? connection->bytes() : 0;
-    if (!chain.empty() && chain.size() < kLongestChain && delta_bytes < chain.back()->bytes()) {
+    if (!chain.empty() && chain.size() < kMaxChainLength && delta_bytes < chain.back()->bytes()) {
       ref.set_base(latest().shape());
     }
   }

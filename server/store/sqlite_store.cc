@@ -15,7 +15,7 @@ namespace ringd {
 namespace {
 
 constexpr int64_t kSchemaVersion = 1;
-constexpr uintmax_t kSmallestDatabase = 512;
+constexpr uintmax_t kMinDatabase = 512;
 
 using LockFile = std::unique_ptr<FILE, int (*)(FILE*)>;
 
@@ -169,7 +169,7 @@ absl::StatusOr<std::unique_ptr<Store>> OpenSqliteStore(const std::string& folder
   // SQLite would take a file that has lost everything for a new one. A line in the lock file tells
   // that from a first start that was cut short.
   const bool was_used = SizeOf(folder + "/lock").value_or(0) > 0;
-  if (was_used && SizeOf(path).value_or(kSmallestDatabase) < kSmallestDatabase) {
+  if (was_used && SizeOf(path).value_or(kMinDatabase) < kMinDatabase) {
     return absl::DataLossError(absl::StrCat(path, " has been emptied"));
   }
   RINGD_ASSIGN_OR_RETURN(Sqlite database, Sqlite::Open(path));

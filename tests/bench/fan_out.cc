@@ -17,7 +17,7 @@ namespace {
 // Bounds this program's memory, which holds a part of a snapshot for each.
 constexpr size_t kJoiningAtOnce = 100;
 constexpr double kSecondsBetweenEdits = 0.02;
-constexpr double kLongestWaitSeconds = 60;
+constexpr double kMaxWaitSeconds = 60;
 
 enum class News { kNone, kSubscribed, kEdit };
 
@@ -107,9 +107,9 @@ class Subscriber {
   bool is_subscribed_ = false;
 };
 
-class Subscribers {
+class SubscriberGroup {
  public:
-  Subscribers(Protocol protocol, const std::vector<std::string>& addresses, int connections)
+  SubscriberGroup(Protocol protocol, const std::vector<std::string>& addresses, int connections)
       : protocol_(std::move(protocol)),
         stubs_(Connect(addresses.front(), connections)),
         editor_(Connect(addresses.back(), 1)[0]) {}
@@ -138,14 +138,14 @@ class Subscribers {
       } else if (static_cast<Subscriber*>(tag)->Proceed() == News::kEdit) {
         delays.push_back(Now() - call.start);
       }
-      Require(Now() - call.start < kLongestWaitSeconds, "an edit did not reach every subscriber");
+      Require(Now() - call.start < kMaxWaitSeconds, "an edit did not reach every subscriber");
     }
     return delays;
   }
 
  private:
   void* Next() {
-    void* const tag = NextTag(queue_, kLongestWaitSeconds);
+    void* const tag = NextTag(queue_, kMaxWaitSeconds);
     Require(tag != nullptr, "the server has gone quiet");
     return tag;
   }
@@ -171,14 +171,14 @@ double TcpSegments() {
 void Run(absl::string_view kind, const std::string& address, int subscribers, int connections,
          int edit_pairs) {
   Require(kind == "ringd" || kind == "etcd", "the server is neither ringd nor etcd");
-  Subscribers subscribers(kind == "ringd" ? Ringd() : Etcd(), absl::StrSplit(address, ','),
-                          connections);
-  subscribers.Subscribe(subscribers);
+  SubscriberGroup group(kind == "ringd" ? Ringd() : Etcd(), absl::StrSplit(address, ','),
+                        connections);
+  group.Subscribe(subscribers);
   const double segments_before = TcpSegments();
   std::vector<double> delays;
   // A pair of edits leaves the weights as they were. The first pair warms up.
   for (int number = 0; number < 2 * (1 + edit_pairs); ++number) {
-    const std::vector<double> taken = subscribers.Edit(number);
+    const std::vector<double> taken = group.Edit(number);
     if (number >= 2) delays.insert(delays.end(), taken.begin(), taken.end());
   }
   PrintFigures({{"p50_ms", Quantile(delays, 0.5) * 1e3},

@@ -14,12 +14,12 @@ namespace {
 class Editor {
  public:
   Editor(int nodes, int lightest, int heaviest)
-      : most_nodes_(nodes), weights_(lightest, heaviest), random_(SeededRandom(nodes)) {}
+      : max_nodes_(nodes), weights_(lightest, heaviest), random_(SeededRandom(nodes)) {}
 
   v1::Ring First() {
     v1::Ring spec;
     spec.set_name("r");
-    while (spec.nodes_size() < most_nodes_) Join(spec);
+    while (spec.nodes_size() < max_nodes_) Join(spec);
     return spec;
   }
 
@@ -29,8 +29,8 @@ class Editor {
       const int kind = static_cast<int>(random_() % 3);
       const auto node = spec.mutable_nodes()->begin() + random_() % spec.nodes_size();
       std::string name = node->address();
-      if (kind == 0 && spec.nodes_size() < most_nodes_) return Join(spec);
-      if (kind == 1 && spec.nodes_size() > most_nodes_ / 2) {
+      if (kind == 0 && spec.nodes_size() < max_nodes_) return Join(spec);
+      if (kind == 1 && spec.nodes_size() > max_nodes_ / 2) {
         spec.mutable_nodes()->erase(node);
         return name;
       }
@@ -49,7 +49,7 @@ class Editor {
     return node.address();
   }
 
-  const int most_nodes_;
+  const int max_nodes_;
   std::uniform_int_distribution<uint32_t> weights_;
   std::mt19937 random_;
   int joined_ = 0;
@@ -80,7 +80,7 @@ double PeakOverFair(const Table& table) {
 // Shares of the circle.
 struct Movement {
   double moved = 0;
-  double least = 0;
+  double min = 0;
   double between_untouched = 0;
 };
 
@@ -88,8 +88,8 @@ Movement Compare(const Table& before, const Table& after, const std::string& tou
   const NodeIndex was = before.FindNode(touched);
   const NodeIndex is = after.FindNode(touched);
   // All other fair shares change in the opposite direction, by as much in sum.
-  Movement movement{.least = std::abs(FairShare(after, is, TotalWeight(after)) -
-                                      FairShare(before, was, TotalWeight(before)))};
+  Movement movement{.min = std::abs(FairShare(after, is, TotalWeight(after)) -
+                                    FairShare(before, was, TotalWeight(before)))};
   const std::vector<NodeIndex> becomes = MatchNodes(before.nodes(), after.nodes());
   const size_t arcs = after.layout().size();
   const int splits = std::countr_zero(arcs / before.layout().size());
@@ -114,13 +114,13 @@ void Run(Editor editor, int edits) {
     const Ring before = std::exchange(ring, ValueOf(ring.Next(std::move(spec))));
     const Movement movement = Compare(before.table(), ring.table(), touched);
     total.moved += movement.moved;
-    total.least += movement.least;
+    total.min += movement.min;
     total.between_untouched += movement.between_untouched;
-    worst_edit = std::max(worst_edit, movement.moved / movement.least);
+    worst_edit = std::max(worst_edit, movement.moved / movement.min);
     peak = std::max(peak, PeakOverFair(ring.table()));
   }
   PrintFigures({{"peak_over_fair", peak},
-                {"moved_over_least", total.moved / total.least},
+                {"moved_over_least", total.moved / total.min},
                 {"worst_edit_over_least", worst_edit},
                 {"between_untouched", total.between_untouched}});
 }

@@ -16,7 +16,7 @@
 namespace ringd {
 namespace {
 
-constexpr absl::Duration kPatience = EtcdStream::kPatience;
+constexpr absl::Duration kTimeout = EtcdStream::kTimeout;
 constexpr absl::Duration kProgressInterval = absl::Milliseconds(200);
 // Leaves time to notice a frozen member and to reach the next.
 constexpr absl::Duration kAwayAfter = absl::Seconds(3);
@@ -96,7 +96,7 @@ absl::Status EtcdClient::Call(const char* method, const google::protobuf::Messag
     if (attempts != nullptr) ++*attempts;
     EtcdStream stream(member.channel, method);
     stream.Write(request, /*is_last=*/true);
-    if (stream.Read(response, kPatience).value_or(false)) return absl::OkStatus();
+    if (stream.Read(response, kTimeout).value_or(false)) return absl::OkStatus();
     const absl::Status failure =
         WithContext("etcd at " + endpoints_[member.place], stream.Failure());
     if (!IsMemberFailure(failure)) return failure;
@@ -137,7 +137,7 @@ void EtcdClient::Watch(const Watcher& watcher, StopFlag& stop) {
   stream.Write(request, /*is_last=*/false);
   // Left alone, etcd would say nothing for ten minutes.
   request.mutable_progress_request();
-  for (absl::Duration quiet; quiet < kPatience * 3 / 4;) {
+  for (absl::Duration quiet; quiet < kTimeout * 3 / 4;) {
     if (stop.is_set()) return;
     etcdserverpb::WatchResponse response;
     const std::optional<bool> read = stream.Read(response, kProgressInterval);

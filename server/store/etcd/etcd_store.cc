@@ -26,7 +26,7 @@ constexpr size_t kBatchBytes = kMiB;
 constexpr size_t kBatchOperations = 100;
 
 // Past this, what the watch has brought is dropped and read again.
-constexpr size_t kMostChangeBytes = 64 * kMiB;
+constexpr size_t kMaxChangeBytes = 64 * kMiB;
 
 std::string PieceKey(absl::string_view chunk, size_t piece) {
   return absl::StrFormat("%s%s/%04d", kChunks, chunk, piece);
@@ -181,7 +181,7 @@ void EtcdStore::OnWatchStart() {
 void EtcdStore::OnEvents(const google::protobuf::RepeatedPtrField<etcdserverpb::Event>& events) {
   const MutexLock lock(mutex_);
   for (const etcdserverpb::Event& event : events) Note(event);
-  if (change_bytes_ > kMostChangeBytes) changes_.reset();
+  if (change_bytes_ > kMaxChangeBytes) changes_.reset();
   if (reported_ != followed_) changed_.notify_all();
 }
 

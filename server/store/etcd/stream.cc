@@ -21,7 +21,7 @@ EtcdStream::EtcdStream(const std::shared_ptr<grpc::Channel>& channel, absl::stri
   call_ = grpc::GenericStub(channel).PrepareCall(&context_, absl::StrCat("/etcdserverpb.", method),
                                                  &queue_);
   call_->StartCall(kStep);
-  is_open_ = Await(kStep, kPatience).value_or(false);
+  is_open_ = Await(kStep, kTimeout).value_or(false);
 }
 
 EtcdStream::~EtcdStream() {
@@ -37,7 +37,7 @@ void EtcdStream::Write(const google::protobuf::MessageLite& message, bool is_las
   grpc::WriteOptions options;
   if (is_last) options.set_last_message();
   call_->Write(ToBuffer(message), options, kStep);
-  is_open_ = Await(kStep, kPatience).value_or(false);
+  is_open_ = Await(kStep, kTimeout).value_or(false);
 }
 
 std::optional<bool> EtcdStream::Read(google::protobuf::MessageLite& message, absl::Duration wait) {
@@ -53,11 +53,11 @@ std::optional<bool> EtcdStream::Read(google::protobuf::MessageLite& message, abs
 absl::Status EtcdStream::Failure() {
   if (!is_open_ && !is_stuck_) {
     call_->Finish(&status_, kStep);
-    if (Await(kStep, kPatience) && !status_.ok()) {
+    if (Await(kStep, kTimeout) && !status_.ok()) {
       return {FromGrpc(status_).code(), InnermostCause(status_.error_message())};
     }
   }
-  return absl::UnavailableError("no answer in " + absl::FormatDuration(kPatience));
+  return absl::UnavailableError("no answer in " + absl::FormatDuration(kTimeout));
 }
 
 std::optional<bool> EtcdStream::Await(void* wanted, absl::Duration wait) {

@@ -18,7 +18,7 @@ namespace ringd {
 class EtcdStream {
  public:
   // For one step. An election takes one to two seconds.
-  static constexpr absl::Duration kPatience = absl::Seconds(2);
+  static constexpr absl::Duration kTimeout = absl::Seconds(2);
 
   // `method` is such as "KV/Range".
   EtcdStream(const std::shared_ptr<grpc::Channel>& channel, absl::string_view method);
