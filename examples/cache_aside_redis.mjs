@@ -13,7 +13,7 @@ import { Client } from "ringd";
 
 // Also the longest that a node which missed a write, being away, can serve the old value.
 const EXPIRY_SECONDS = 60;
-const PATIENCE_MS = 1000;
+const TIMEOUT_MS = 1000;
 
 const [servers, ringName] = process.argv.slice(2);
 if (!ringName) {
@@ -29,7 +29,7 @@ const connections = new Map();
 
 function connectionTo(address) {
   if (!connections.has(address)) {
-    const socket = { connectTimeout: PATIENCE_MS, reconnectStrategy: false };
+    const socket = { connectTimeout: TIMEOUT_MS, reconnectStrategy: false };
     const redis = createClient({ url: `redis://${address}`, socket });
     redis.on("error", () => {}); // The command that meets an error reports it.
     connections.set(address, { redis, ready: redis.connect() });
@@ -50,7 +50,7 @@ async function onOwner(key, command) {
   const timer = new AbortController();
   try {
     const { redis, ready } = connectionTo(owner.address);
-    const late = sleep(PATIENCE_MS, null, timer).then(() => Promise.reject(new Error("no answer")));
+    const late = sleep(TIMEOUT_MS, null, timer).then(() => Promise.reject(new Error("no answer")));
     return await Promise.race([ready.then(() => command(redis)), late]);
   } catch (error) {
     console.error(`${owner.name}: ${error.message}`);

@@ -148,14 +148,14 @@ export class Follower {
       subscriptionId,
     };
     // At the start, a silent server must leave the others some of the caller's time.
-    const patienceMs = (): number =>
+    const limitMs = (): number =>
       Math.min(
         MISSED_HEARTBEATS * heartbeatIntervalMs,
         this.started && !progress.hasCaughtUp ? timeoutMs / dialling.addresses.length : Infinity,
       );
     const link = this.connection.link();
     try {
-      for await (const piece of link.stream(LookupService.method.watch, request, patienceMs)) {
+      for await (const piece of link.stream(LookupService.method.watch, request, limitMs)) {
         const kind = this.closed.aborted ? undefined : this.mirror.accept(piece)?.kind;
         if (kind?.case === undefined) continue;
         if (kind.case === "heartbeat") progress.hasCaughtUp = true;
@@ -186,9 +186,9 @@ export class Follower {
   /** Updates go on meanwhile: a slow listener holds up operators who wait, and not lookups. */
   private acknowledge(link: Link, subscriptionId: string): void {
     const request = { subscriptionId, positions: this.view?.positions };
-    const patienceMs = MISSED_HEARTBEATS * this.options.heartbeatIntervalMs;
+    const limitMs = MISSED_HEARTBEATS * this.options.heartbeatIntervalMs;
     this.observed = this.observed
-      .then(() => link.call(LookupService.method.acknowledge, request, patienceMs))
+      .then(() => link.call(LookupService.method.acknowledge, request, limitMs))
       // Whatever went wrong, the stream will tell better.
       .catch(() => null);
   }

@@ -102,7 +102,7 @@ export class Link {
   async call<In extends DescMessage, Out extends DescMessage>(
     method: Method<In, Out>,
     request: MessageInitShape<In>,
-    patienceMs: number,
+    limitMs: number,
   ): Promise<MessageShape<Out>> {
     if (this.isRetired) throw this.failure("UNAVAILABLE", "the connection is closed");
     let call!: grpc.ClientUnaryCall;
@@ -114,7 +114,7 @@ export class Link {
     });
     this.calls.add(call);
     try {
-      return await this.within(patienceMs, answer, true);
+      return await this.within(limitMs, answer, true);
     } finally {
       this.end(call);
     }
@@ -124,7 +124,7 @@ export class Link {
   async *stream<In extends DescMessage, Out extends DescMessage>(
     method: Method<In, Out>,
     request: MessageInitShape<In>,
-    patienceMs: () => number,
+    limitMs: () => number,
   ): AsyncGenerator<MessageShape<Out>> {
     const call = this.client.makeServerStreamRequest(...wireOf(method), request, this.metadata);
     // The iterator reports errors. This is for the one that comes of cancelling.
@@ -133,7 +133,7 @@ export class Link {
     const messages = call[Symbol.asyncIterator]() as AsyncIterator<MessageShape<Out>>;
     try {
       for (;;) {
-        const next = await this.within(patienceMs(), messages.next(), false);
+        const next = await this.within(limitMs(), messages.next(), false);
         if (next.done) throw this.failure("UNAVAILABLE", "the stream ended");
         yield next.value;
       }

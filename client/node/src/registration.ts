@@ -12,7 +12,7 @@ import type { NewNode } from "./types.js";
 
 // Leaves time to find out that a server is silent, and to renew on another.
 const RENEWALS_IN_A_TERM = 4;
-const RELEASE_PATIENCE_MS = 2000;
+const RELEASE_TIMEOUT_MS = 2000;
 
 /** @internal */
 export interface Terms {
@@ -127,7 +127,7 @@ export class Registration extends EventEmitter<{ status: [error: RingdError | nu
     if (!this.#leaseId) return;
     const connection = new Connection(this.#connection.dialling);
     const { releaseLease } = AdminService.method;
-    await connection.call(releaseLease, this.#lease, RELEASE_PATIENCE_MS).catch(() => null);
+    await connection.call(releaseLease, this.#lease, RELEASE_TIMEOUT_MS).catch(() => null);
     connection.close();
   }
 }

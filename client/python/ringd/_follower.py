@@ -192,7 +192,7 @@ class Follower:
 
     def _follow(self, link: Link, mirror: Mirror) -> None:
         interval, subscription = self._settings.heartbeat_interval, secrets.token_hex(16)
-        patience = _MISSED_HEARTBEATS * interval
+        timeout = _MISSED_HEARTBEATS * interval
         request = make(
             "WatchRequest",
             ring=self.name,
@@ -203,8 +203,8 @@ class Follower:
         )
         chunks: list[bytes] = []
         has_caught_up, age = False, 0.0
-        first_patience = patience if self._is_open else min(patience, self._share_of_timeout)
-        for data in link.stream(request, first_patience, patience):
+        first_timeout = timeout if self._is_open else min(timeout, self._share_of_timeout)
+        for data in link.stream(request, first_timeout, timeout):
             if self._is_stopping:
                 return
             message = parse("WatchResponse", data)
@@ -224,7 +224,7 @@ class Follower:
             if has_caught_up and state:
                 self._report(self._save())
             if change is not None:
-                _acknowledge(link, subscription, change, patience)
+                _acknowledge(link, subscription, change, timeout)
 
     def _publish(self, state: State, change: Message) -> None:
         before, name = self._view.state if self._view else None, change.position.name
@@ -251,10 +251,10 @@ class Follower:
         return None
 
 
-def _acknowledge(link: Link, subscription: str, change: Message, patience: float) -> None:
+def _acknowledge(link: Link, subscription: str, change: Message, timeout: float) -> None:
     request = make("AcknowledgeRequest", subscription_id=subscription, positions=[change.position])
     try:
-        link.call(request, patience)
+        link.call(request, timeout)
     except SilenceError:
         raise
     except Error:

@@ -124,14 +124,14 @@ class Link:
         self.has_answered = True
         return parse(response_kind, data)
 
-    def stream(self, request: Message, first_patience: float, patience: float) -> Iterator[bytes]:
+    def stream(self, request: Message, first_timeout: float, max_silence: float) -> Iterator[bytes]:
         """Ends only by raising. A thread reads, since gRPC has no deadline for one message."""
         inbox: "queue.SimpleQueue[Union[bytes, Error]]" = queue.SimpleQueue()
         reader = threading.Thread(target=self._read, args=(request, inbox), daemon=True)
         reader.name = "ringd reader"
         reader.start()
         while True:
-            timeout = patience if self.has_answered else first_patience
+            timeout = max_silence if self.has_answered else first_timeout
             try:
                 item = inbox.get(timeout=timeout)
             except queue.Empty:
