@@ -8,7 +8,7 @@
 #include "base/limits.h"
 #include "base/text.h"
 
-namespace ringd::proxy {
+namespace ringd::resp {
 namespace {
 
 constexpr size_t kMaxWords = 1 << 20;
@@ -204,4 +204,4 @@ std::string Encode(Words words) {
   return bytes;
 }
 
-}  // namespace ringd::proxy
+}  // namespace ringd::resp

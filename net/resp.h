@@ -14,7 +14,7 @@
 #include "absl/strings/string_view.h"
 #include "absl/types/span.h"
 
-namespace ringd::proxy {
+namespace ringd::resp {
 
 using Words = absl::Span<const absl::string_view>;
 
@@ -84,6 +84,7 @@ std::string Integer(int64_t number);
 std::string Bulk(absl::string_view bytes);
 // `mark` is '*' for an array, '%' for a map and '~' for a set.
 std::string AggregateHeader(char mark, size_t count);
+// Each word has its length before it, so that no key or password can be taken for syntax.
 std::string Encode(Words words);
 
-}  // namespace ringd::proxy
+}  // namespace ringd::resp

@@ -89,8 +89,8 @@ std::string RefusalOf(const Command& command) {
     default:
       return "";
   }
-  return Error(absl::StrCat("ERR ", absl::AsciiStrToUpper(command.name),
-                            " cannot go through ringproxy: ", why));
+  return resp::Error(absl::StrCat("ERR ", absl::AsciiStrToUpper(command.name),
+                                  " cannot go through ringproxy: ", why));
 }
 
 absl::Status FindKeys(const Command& command, Words words, KeyPlaces& keys) {

@@ -10,6 +10,8 @@
 
 namespace ringd::proxy {
 
+using resp::Words;
+
 // The order counts: first the kinds that go by key, then those that need none, then the refusals.
 enum class RoutingKind : uint8_t {
   // To the one owner of all its keys.

@@ -24,7 +24,7 @@ Interpreter::Interpreter(Context& context, ReplyQueue& replies, uint64_t id)
 Interpreter::Outcome Interpreter::Run(Words words, absl::string_view encoded) {
   const Command* command = FindCommand(words[0]);
   if (command == nullptr) {
-    Refuse(Error("ERR unknown command " + Quote(words[0])));
+    Refuse(resp::Error("ERR unknown command " + Quote(words[0])));
     // A web page can make a browser send a request here, with commands in its body.
     const bool is_http =
         absl::EqualsIgnoreCase(words[0], "post") || absl::EqualsIgnoreCase(words[0], "host:");
@@ -36,7 +36,7 @@ Interpreter::Outcome Interpreter::Run(Words words, absl::string_view encoded) {
   if (!command->Takes(words.size())) {
     Refuse(WrongArity(command->name));
   } else if (!client_.is_authenticated && !may_come_first) {
-    Refuse(Error("NOAUTH Authentication required."));
+    Refuse(resp::Error("NOAUTH Authentication required."));
   } else if (command->routing == RoutingKind::kLocal) {
     return RunLocal(*command, words, encoded);
   } else if (command->routing > RoutingKind::kEveryNode) {
@@ -59,15 +59,17 @@ Interpreter::Outcome Interpreter::RunLocal(const Command& command, Words words,
                                            absl::string_view encoded) {
   const absl::string_view name = command.name;
   if (name == "multi") {
-    replies_.Add(transaction_ ? Error("ERR MULTI calls can not be nested") : std::string(kOk));
-    if (!transaction_) transaction_.emplace(Transaction{Encode({"MULTI"}), 1});
+    replies_.Add(transaction_ ? resp::Error("ERR MULTI calls can not be nested")
+                              : std::string(resp::kOk));
+    if (!transaction_) transaction_.emplace(Transaction{resp::Encode({"MULTI"}), 1});
   } else if ((name == "exec" || name == "discard") && !transaction_) {
-    replies_.Add(Error(name == "exec" ? "ERR EXEC without MULTI" : "ERR DISCARD without MULTI"));
+    replies_.Add(
+        resp::Error(name == "exec" ? "ERR EXEC without MULTI" : "ERR DISCARD without MULTI"));
   } else if (name == "exec") {
     Exec();
   } else if (name == "discard") {
     transaction_.reset();
-    replies_.Add(kOk);
+    replies_.Add(resp::kOk);
   } else if (transaction_ && name != "quit") {
     Queue(command, words, encoded);
   } else if (name == "hello" && !replies_.empty()) {
@@ -84,12 +86,13 @@ void Interpreter::Queue(const Command& command, Words words, absl::string_view e
                            command.name == "unwatch" ||
                            (command.name == "select" && words[1] == "0");
   if (command.routing >= RoutingKind::kLocal && !is_harmless) {
-    return Refuse(Error(
+    return Refuse(resp::Error(
         absl::StrCat("ERR ", Quote(words[0]), " cannot be in a transaction through ringproxy")));
   }
   if (transaction_->bytes.size() + encoded.size() > context_.settings.max_request_bytes) {
-    return Refuse(Error(absl::StrCat("ERR the transaction is past the limit of ",
-                                     Grouped(context_.settings.max_request_bytes), " bytes")));
+    return Refuse(
+        resp::Error(absl::StrCat("ERR the transaction is past the limit of ",
+                                 Grouped(context_.settings.max_request_bytes), " bytes")));
   }
   if (!CollectKeys(command, words)) return;
   transaction_->bytes.append(encoded.data(), encoded.size());
@@ -101,9 +104,9 @@ void Interpreter::Queue(const Command& command, Words words, absl::string_view e
 void Interpreter::Exec() {
   Transaction transaction = *std::exchange(transaction_, std::nullopt);
   if (transaction.is_aborted) {
-    return replies_.Add(Error("EXECABORT Transaction discarded because of previous errors."));
+    return replies_.Add(resp::Error("EXECABORT Transaction discarded because of previous errors."));
   }
-  transaction.bytes += Encode({"EXEC"});
+  transaction.bytes += resp::Encode({"EXEC"});
   SendWhole(RoutingKind::kLocal,
             std::vector<absl::string_view>(transaction.keys.begin(), transaction.keys.end()),
             transaction.bytes, transaction.commands + 1);
@@ -127,8 +130,8 @@ void Interpreter::SendWhole(RoutingKind routing, Words keys, absl::string_view b
     if (other == nullptr) return FailWith(RoutingError(keys.subspan(i)), request);
     if (other == owner.pool) continue;
     return FailWith(
-        Error(absl::StrCat("ERR keys ", Quote(keys[0]), " and ", Quote(keys[i]),
-                           " have different owners; a hash tag keeps keys on one node")),
+        resp::Error(absl::StrCat("ERR keys ", Quote(keys[0]), " and ", Quote(keys[i]),
+                                 " have different owners; a hash tag keeps keys on one node")),
         request);
   }
   owner.pool->For(client_.id, client_.protocol).Send(bytes, commands, request, 0);
@@ -160,7 +163,7 @@ void Interpreter::SendSplit(const Command& command, Words words, size_t bytes) {
 void Interpreter::SendToAll(const Command& command, Words words, absl::string_view encoded) {
   const auto is = [&](absl::string_view verb) { return absl::EqualsIgnoreCase(words[1], verb); };
   if (!is("load") && !is("exists") && !is("flush")) {
-    return Refuse(Error("ERR only SCRIPT LOAD, EXISTS and FLUSH can go through ringproxy"));
+    return Refuse(resp::Error("ERR only SCRIPT LOAD, EXISTS and FLUSH can go through ringproxy"));
   }
   const std::vector<Pool*>& live = context_.pools.live();
   ReplyQueue::Request& request = replies_.Await(command.routing, "", "", encoded.size());
@@ -174,7 +177,7 @@ void Interpreter::SendToAll(const Command& command, Words words, absl::string_vi
 bool Interpreter::CollectKeys(const Command& command, Words words) {
   KeyPlaces places;
   if (const absl::Status found = FindKeys(command, words, places); !found.ok()) {
-    Refuse(Error(absl::StrCat("ERR ", found.message())));
+    Refuse(resp::Error(absl::StrCat("ERR ", found.message())));
     return false;
   }
   keys_.clear();
@@ -189,12 +192,12 @@ Pools::Owner Interpreter::OwnerOf(absl::string_view key) {
 
 std::string Interpreter::RoutingError(Words keys) const {
   if (context_.is_stale) {
-    return Error(absl::StrCat("ERR ringproxy has not heard from ringd for over ",
-                              absl::FormatDuration(context_.settings.max_stale),
-                              ", so its ring may be stale"));
+    return resp::Error(absl::StrCat("ERR ringproxy has not heard from ringd for over ",
+                                    absl::FormatDuration(context_.settings.max_stale),
+                                    ", so its ring may be stale"));
   }
-  return Error(keys.empty() ? "ERR there is no live node"
-                            : "ERR key " + Quote(keys[0]) + " has no live owner");
+  return resp::Error(keys.empty() ? "ERR there is no live node"
+                                  : "ERR key " + Quote(keys[0]) + " has no live owner");
 }
 
 void Interpreter::Refuse(absl::string_view error) {

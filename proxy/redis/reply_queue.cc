@@ -8,7 +8,7 @@ void ReplyQueue::Request::OnReply(uint32_t part, absl::string_view reply, Comman
   if (routing_ == RoutingKind::kRead) node.AddRead(reply);
   if (routing_ == RoutingKind::kGather) {
     for (const absl::string_view value :
-         ElementsOf(reply).value_or(std::vector<absl::string_view>())) {
+         resp::ElementsOf(reply).value_or(std::vector<absl::string_view>())) {
       node.AddRead(value);
     }
   }
@@ -24,9 +24,9 @@ void ReplyQueue::Request::Count(absl::string_view reply) {
   stats.AddCommand(bytes_, reply, queue_.context_.loop.now() - started_);
   if (routing_ == RoutingKind::kRead) stats.AddRead(reply);
   if (routing_ == RoutingKind::kRead || routing_ == RoutingKind::kWrite) {
-    counts.largest.Add(text_, std::max(bytes_, IsError(reply) ? 0 : reply.size()));
+    counts.largest.Add(text_, std::max(bytes_, resp::IsError(reply) ? 0 : reply.size()));
   } else if (routing_ == RoutingKind::kGather) {
-    const auto values = ElementsOf(reply).value_or(std::vector<absl::string_view>());
+    const auto values = resp::ElementsOf(reply).value_or(std::vector<absl::string_view>());
     for (size_t i = 0; i < std::min(values.size(), classes.size()); ++i) {
       counts.classes[classes[i]].AddRead(values[i]);
     }

@@ -21,21 +21,22 @@ void Interpret(Words words) {
   if (command->routing != RoutingKind::kLocal) return;
   ClientState client = {.is_authenticated = true};
   const std::string reply = AnswerLocally(*command, words, Settings(), client);
-  ReplyScanner scanner;
-  if (scanner.Scan(reply) != Parsed::kWhole || scanner.size() != reply.size()) std::abort();
+  resp::ReplyScanner scanner;
+  if (scanner.Scan(reply) != resp::Parsed::kWhole || scanner.size() != reply.size()) std::abort();
 }
 
 // Offers `step` more bytes each time.
 std::vector<std::string> Requests(absl::string_view bytes, size_t step) {
   std::vector<std::string> requests;
-  RequestParser parser;
+  resp::RequestParser parser;
   for (size_t offered = step;;) {
-    const Parsed parsed = parser.Parse(bytes.substr(0, offered), kLimit);
-    if (parsed == Parsed::kMalformed || (parsed == Parsed::kPartial && offered >= bytes.size()))
+    const resp::Parsed parsed = parser.Parse(bytes.substr(0, offered), kLimit);
+    if (parsed == resp::Parsed::kMalformed ||
+        (parsed == resp::Parsed::kPartial && offered >= bytes.size()))
       return requests;
-    offered = parsed == Parsed::kPartial ? offered + step : step;
-    if (parsed == Parsed::kPartial) continue;
-    if (Encode(parser.words()) != parser.encoded()) std::abort();
+    offered = parsed == resp::Parsed::kPartial ? offered + step : step;
+    if (parsed == resp::Parsed::kPartial) continue;
+    if (resp::Encode(parser.words()) != parser.encoded()) std::abort();
     Interpret(parser.words());
     requests.emplace_back(parser.encoded());
     bytes.remove_prefix(parser.consumed());
@@ -43,11 +44,11 @@ std::vector<std::string> Requests(absl::string_view bytes, size_t step) {
 }
 
 size_t ReplySize(absl::string_view bytes, size_t step) {
-  ReplyScanner scanner;
+  resp::ReplyScanner scanner;
   for (size_t offered = step;; offered += step) {
-    const Parsed parsed = scanner.Scan(bytes.substr(0, offered));
-    if (parsed == Parsed::kWhole) return scanner.size();
-    if (parsed == Parsed::kMalformed || offered >= bytes.size()) return 0;
+    const resp::Parsed parsed = scanner.Scan(bytes.substr(0, offered));
+    if (parsed == resp::Parsed::kWhole) return scanner.size();
+    if (parsed == resp::Parsed::kMalformed || offered >= bytes.size()) return 0;
   }
 }
 

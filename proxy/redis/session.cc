@@ -43,12 +43,12 @@ size_t Session::OnInput(absl::string_view bytes) {
       socket_.SetReading(WantsInput());
       return used;
     }
-    const Parsed parsed = parser_.Parse(
+    const resp::Parsed parsed = parser_.Parse(
         bytes.substr(used),
         interpreter_.is_authenticated() ? context_.settings.max_request_bytes : kMaxBeforeLogin);
-    if (parsed == Parsed::kPartial) return used;
-    if (parsed == Parsed::kMalformed) {
-      replies_.Add(Error("ERR Protocol error: " + parser_.error()));
+    if (parsed == resp::Parsed::kPartial) return used;
+    if (parsed == resp::Parsed::kMalformed) {
+      replies_.Add(resp::Error("ERR Protocol error: " + parser_.error()));
       state_ = State::kEnding;
       break;
     }

@@ -48,7 +48,7 @@ class Session final : private Socket::Owner, private DeferredTask {
   Context& context_;
   std::function<void()> on_over_;
   Socket socket_;
-  RequestParser parser_;
+  resp::RequestParser parser_;
   ReplyQueue replies_;
   Interpreter interpreter_;
   State state_ = State::kServing;

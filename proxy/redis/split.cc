@@ -7,7 +7,7 @@
 namespace ringd::proxy {
 namespace {
 
-std::string MismatchedReply() { return Error("ERR a node's reply does not fit the command"); }
+std::string MismatchedReply() { return resp::Error("ERR a node's reply does not fit the command"); }
 
 }  // namespace
 
@@ -22,7 +22,7 @@ std::vector<std::string> Split::Requests(Words words) const {
     commands[parts_[(word - 1) / command_.step]].push_back(words[word]);
   }
   std::vector<std::string> requests(commands.size());
-  std::transform(commands.begin(), commands.end(), requests.begin(), Encode);
+  std::transform(commands.begin(), commands.end(), requests.begin(), resp::Encode);
   return requests;
 }
 
@@ -32,7 +32,7 @@ bool Split::Take(uint32_t part, absl::string_view reply) {
 }
 
 std::string Split::Merge() const {
-  const auto failed = std::find_if(replies_.begin(), replies_.end(), IsError);
+  const auto failed = std::find_if(replies_.begin(), replies_.end(), resp::IsError);
   if (failed != replies_.end()) return *failed;
   if (command_.routing == RoutingKind::kGather) return Gather();
   if (command_.routing == RoutingKind::kSum) return Sum();
@@ -43,9 +43,9 @@ std::string Split::Gather() const {
   std::vector<std::vector<absl::string_view>> values;
   values.reserve(replies_.size());
   for (const std::string& reply : replies_)
-    values.push_back(ElementsOf(reply).value_or(std::vector<absl::string_view>()));
+    values.push_back(resp::ElementsOf(reply).value_or(std::vector<absl::string_view>()));
   std::vector<size_t> taken(values.size());
-  std::string merged = AggregateHeader('*', parts_.size());
+  std::string merged = resp::AggregateHeader('*', parts_.size());
   for (const uint32_t part : parts_) {
     if (taken[part] == values[part].size()) return MismatchedReply();
     absl::StrAppend(&merged, values[part][taken[part]++]);
@@ -56,25 +56,25 @@ std::string Split::Gather() const {
 std::string Split::Sum() const {
   uint64_t sum = 0;
   for (const std::string& reply : replies_) {
-    const std::optional<int64_t> count = IntegerOf(reply);
+    const std::optional<int64_t> count = resp::IntegerOf(reply);
     if (!count) return MismatchedReply();
     sum += *count;
   }
-  return Integer(static_cast<int64_t>(sum));
+  return resp::Integer(static_cast<int64_t>(sum));
 }
 
 // For SCRIPT EXISTS: a script counts only if every node has it.
 std::string Split::TrueOnAll() const {
   std::vector<absl::string_view> all =
-      ElementsOf(replies_[0]).value_or(std::vector<absl::string_view>());
+      resp::ElementsOf(replies_[0]).value_or(std::vector<absl::string_view>());
   for (const std::string& reply : replies_) {
-    const auto flags = ElementsOf(reply);
+    const auto flags = resp::ElementsOf(reply);
     if (!flags || flags->size() != all.size()) return MismatchedReply();
     for (size_t i = 0; i < all.size(); ++i) {
-      if (IntegerOf((*flags)[i]) == 0) all[i] = (*flags)[i];
+      if (resp::IntegerOf((*flags)[i]) == 0) all[i] = (*flags)[i];
     }
   }
-  std::string merged = AggregateHeader('*', all.size());
+  std::string merged = resp::AggregateHeader('*', all.size());
   for (const absl::string_view flag : all) absl::StrAppend(&merged, flag);
   return merged;
 }

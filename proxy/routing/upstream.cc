@@ -37,8 +37,8 @@ void Upstream::Send(absl::string_view bytes, uint32_t commands, ReplyHandler& ha
 }
 
 void Upstream::Greet() {
-  const auto say = [this](Words words) {
-    socket_.output() += Encode(words);
+  const auto say = [this](resp::Words words) {
+    socket_.output() += resp::Encode(words);
     pending_.push_back({nullptr, 0, 1, 0, loop_.now()});
   };
   if (!settings_.node_password.empty()) {
@@ -57,9 +57,9 @@ void Upstream::RunDeferred() {
 size_t Upstream::OnInput(absl::string_view bytes) {
   heard_at_ = loop_.now();
   for (size_t used = 0;; used += scanner_.size()) {
-    const Parsed parsed = scanner_.Scan(bytes.substr(used));
-    if (parsed == Parsed::kPartial) return used;
-    if (parsed == Parsed::kMalformed || pending_.empty()) {
+    const resp::Parsed parsed = scanner_.Scan(bytes.substr(used));
+    if (parsed == resp::Parsed::kPartial) return used;
+    if (parsed == resp::Parsed::kMalformed || pending_.empty()) {
       Fail("it does not speak the Redis protocol");
       return 0;
     }
@@ -70,7 +70,7 @@ size_t Upstream::OnInput(absl::string_view bytes) {
       if (std::exchange(target_.pause, 0) != 0)
         LogInfo("node " + Quote(target_.name) + " answers again");
       Deliver(first, reply);
-    } else if (IsError(reply)) {
+    } else if (resp::IsError(reply)) {
       // Some errors repeat the command's words, so only the code is shown.
       Fail(absl::StrCat("it refused the proxy's password or protocol (",
                         reply.substr(1, reply.find_first_of(" \r") - 1), ")"));
@@ -111,10 +111,11 @@ void Upstream::Fail(absl::string_view cause) {
   if (target_.pause == 0) LogWarning(what);
   target_.pause = std::clamp(2 * target_.pause, kFirstPause, kMaxPause);
   target_.dial_after = loop_.now() + target_.pause;
-  target_.refusal = Error(absl::StrCat("ERR ", what, "; the command was not sent"));
+  target_.refusal = resp::Error(absl::StrCat("ERR ", what, "; the command was not sent"));
   const std::string reply =
-      was_connected ? Error(absl::StrCat("ERR ", what, "; the command may have been carried out"))
-                    : target_.refusal;
+      was_connected
+          ? resp::Error(absl::StrCat("ERR ", what, "; the command may have been carried out"))
+          : target_.refusal;
   for (const Pending& pending : std::exchange(pending_, {})) {
     if (pending.handler != nullptr) Deliver(pending, reply);
   }

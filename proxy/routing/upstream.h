@@ -72,7 +72,7 @@ class Upstream final : private Socket::Owner, private DeferredTask {
   Target& target_;
   const int protocol_;
   Socket socket_;
-  ReplyScanner scanner_;
+  resp::ReplyScanner scanner_;
   std::deque<Pending> pending_;
   uint64_t heard_at_ = 0;
 };

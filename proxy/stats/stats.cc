@@ -8,7 +8,7 @@ namespace ringd::proxy {
 
 void CommandStats::AddCommand(size_t request, absl::string_view reply, uint64_t took_nanoseconds) {
   ++commands;
-  errors += IsError(reply);
+  errors += resp::IsError(reply);
   request_bytes += request;
   reply_bytes += reply.size();
   nanoseconds += took_nanoseconds;
@@ -21,7 +21,7 @@ void CommandStats::AddCommand(size_t request, absl::string_view reply, uint64_t 
 
 void CommandStats::AddRead(absl::string_view reply) {
   const char mark = reply[0];
-  if (mark == ':' || mark == '+' || IsError(reply)) return;
+  if (mark == ':' || mark == '+' || resp::IsError(reply)) return;
   const bool is_group = mark == '*' || mark == '%' || mark == '~';
   const bool is_miss = mark == '_' || ((mark == '$' || is_group) && reply[1] == '-') ||
                        (is_group && reply[1] == '0');

@@ -3,6 +3,7 @@
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "base/limits.h"
+#include "net/resp.h"
 #include "server/nodes/node_protocol.h"
 
 namespace ringd {
@@ -11,17 +12,9 @@ namespace {
 // Redis's own limit for a key.
 constexpr uint64_t kMaxStringLength = 512 * kMiB;
 
-// Each word has its length before it, so that no key or password can be taken for syntax.
-std::string Command(const std::vector<std::string>& words) {
-  std::string bytes = absl::StrCat("*", words.size(), "\r\n");
-  for (const std::string& word : words)
-    absl::StrAppend(&bytes, "$", word.size(), "\r\n", word, "\r\n");
-  return bytes;
-}
-
 template <typename... Words>
 std::string CommandOf(const Words&... words) {
-  return Command({std::string(words)...});
+  return resp::Encode({absl::string_view(words)...});
 }
 
 class Redis final : public CacheProtocol {
@@ -101,7 +94,9 @@ class Redis final : public CacheProtocol {
         std::string key = co_await ReadString();
         if ((*is_stale)(key)) unlink.push_back(std::move(key));
       }
-      if (unlink.size() > 1) co_await Call(Command(unlink), ":");
+      if (unlink.size() > 1)
+        co_await Call(resp::Encode(std::vector<absl::string_view>(unlink.begin(), unlink.end())),
+                      ":");
     } while (cursor != "0" && connection_.ok());
   }
 
