@@ -1,8 +1,6 @@
 #include "client/cpp/connection.h"
 
-#include <grpcpp/create_channel.h>
 #include <grpcpp/generic/generic_stub.h>
-#include <grpcpp/security/credentials.h>
 
 #include <condition_variable>
 #include <mutex>
@@ -18,6 +16,7 @@
 #include "absl/synchronization/mutex.h"
 #include "base/status.h"
 #include "base/text.h"
+#include "net/grpc_channel.h"
 #include "net/grpc_errors.h"
 
 namespace ringd {
@@ -27,18 +26,6 @@ namespace {
 constexpr absl::Duration kConnectTimeout = absl::Seconds(5);
 
 absl::Status Closed() { return absl::CancelledError("the connection is closed"); }
-
-std::shared_ptr<grpc::Channel> Dial(const std::string& address, const Secrets& secrets) {
-  grpc::ChannelArguments arguments;
-  arguments.SetMaxReceiveMessageSize(-1);
-  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-  // A shared connection would bring along the back-off of the channel that this one replaces.
-  arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
-  const auto credentials = secrets.tls
-                               ? grpc::SslCredentials({secrets.ca, secrets.key, secrets.cert})
-                               : grpc::InsecureChannelCredentials();
-  return grpc::CreateCustomChannel(address, credentials, arguments);
-}
 
 // Takes a call through its steps, one at a time.
 class Steps {
@@ -196,7 +183,7 @@ absl::Status Connection::CallOne(const Exchange& exchange, bool& responded) {
   const DialOptions& dial_options = state_->dial_options;
   if (state_->channel == nullptr) {
     RINGD_ASSIGN_OR_RETURN(state_->secrets, ReadSecrets(dial_options.security));
-    state_->channel = Dial(dial_options.addresses[state_->server], state_->secrets);
+    state_->channel = OpenChannel(dial_options.addresses[state_->server], state_->secrets.tls);
   }
   grpc::ClientContext context;
   if (const std::string& token = state_->secrets.token; !token.empty()) {

@@ -34,11 +34,11 @@ absl::StatusOr<std::string> ReadToken(const Security& security) {
 absl::StatusOr<Secrets> Read(const Security& security) {
   Secrets secrets;
   RINGD_ASSIGN_OR_RETURN(secrets.token, ReadToken(security));
-  secrets.tls = security.tls || !(security.tls_ca + security.tls_cert + security.tls_key).empty();
-  if (!secrets.tls) return secrets;
-  RINGD_ASSIGN_OR_RETURN(const Tls tls,
-                         LoadTls({security.tls_cert, security.tls_key, security.tls_ca}));
-  return Secrets{secrets.token, true, tls.ca, tls.cert, tls.key};
+  if (security.tls || !(security.tls_ca + security.tls_cert + security.tls_key).empty()) {
+    RINGD_ASSIGN_OR_RETURN(secrets.tls,
+                           LoadTls({security.tls_cert, security.tls_key, security.tls_ca}));
+  }
+  return secrets;
 }
 
 }  // namespace

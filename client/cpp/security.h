@@ -2,9 +2,11 @@
 
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "net/tls.h"
 
 namespace ringd {
 
@@ -27,10 +29,8 @@ Security WithEnvironment(Security given);
 // What the files hold now.
 struct Secrets {
   std::string token;
-  bool tls = false;
-  std::string ca;
-  std::string cert;
-  std::string key;
+  // Nothing for a plain connection.
+  std::optional<Tls> tls;
 };
 
 // Fails with UNAUTHENTICATED, and names the file at fault.

@@ -8,6 +8,8 @@
 #include "absl/strings/match.h"
 #include "absl/time/clock.h"
 #include "base/duration.h"
+#include "base/limits.h"
+#include "net/grpc_channel.h"
 #include "net/health.pb.h"
 #include "server/nodes/node_protocol.h"
 
@@ -19,13 +21,10 @@ using Response = grpc::health::v1::HealthCheckResponse;
 
 // `place` is as NodeConnection::Locate gives it, so gRPC has nothing to resolve.
 std::shared_ptr<grpc::Channel> Dial(const std::string& place) {
-  grpc::ChannelArguments arguments;
-  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-  arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   const char* const scheme = place[0] == '['                    ? "ipv6:"
                              : absl::StartsWith(place, "unix:") ? ""
                                                                 : "ipv4:";
-  return grpc::CreateCustomChannel(scheme + place, grpc::InsecureChannelCredentials(), arguments);
+  return OpenChannel(scheme + place, std::nullopt, kMaxRequestBytes);
 }
 
 struct InFlight {

@@ -1,8 +1,5 @@
 #include "server/store/etcd/client.h"
 
-#include <grpcpp/create_channel.h>
-#include <grpcpp/security/credentials.h>
-
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
@@ -10,6 +7,7 @@
 #include "base/address.h"
 #include "base/clock.h"
 #include "base/status.h"
+#include "net/grpc_channel.h"
 #include "net/tls.h"
 #include "server/store/etcd/stream.h"
 
@@ -49,24 +47,15 @@ absl::StatusOr<std::unique_ptr<EtcdClient>> EtcdClient::Connect(EtcdOptions opti
   return client;
 }
 
-// For each new connection, so that renewed certificates take effect.
-absl::StatusOr<std::shared_ptr<grpc::ChannelCredentials>> EtcdClient::ReadCredentials() const {
-  const TlsFiles& files = options_.tls;
-  if (files.ca.empty() && files.cert.empty()) return grpc::InsecureChannelCredentials();
-  RINGD_ASSIGN_OR_RETURN(const Tls tls, LoadTls(files));
-  return grpc::SslCredentials({tls.ca, tls.key, tls.cert});
-}
-
 absl::StatusOr<EtcdClient::Member> EtcdClient::Present() {
   const MutexLock lock(mutex_);
   if (present_.channel != nullptr) return present_;
-  RINGD_ASSIGN_OR_RETURN(const auto credentials, ReadCredentials());
-  grpc::ChannelArguments arguments;
-  arguments.SetMaxReceiveMessageSize(-1);
-  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-  // A shared connection would bring along the back-off of the channel that this one replaces.
-  arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
-  present_.channel = grpc::CreateCustomChannel(endpoints_[present_.place], credentials, arguments);
+  // Read for each new connection, so that renewed certificates take effect.
+  std::optional<Tls> tls;
+  if (!options_.tls.ca.empty() || !options_.tls.cert.empty()) {
+    RINGD_ASSIGN_OR_RETURN(tls, LoadTls(options_.tls));
+  }
+  present_.channel = OpenChannel(endpoints_[present_.place], tls);
   return present_;
 }
 

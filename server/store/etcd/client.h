@@ -16,7 +16,6 @@
 
 namespace grpc {
 class Channel;
-class ChannelCredentials;
 }  // namespace grpc
 
 namespace ringd {
@@ -72,7 +71,6 @@ class EtcdClient {
 
   explicit EtcdClient(EtcdOptions options);
 
-  absl::StatusOr<std::shared_ptr<grpc::ChannelCredentials>> ReadCredentials() const;
   absl::StatusOr<Member> Present();
   // Moves on from `member`, unless another call has already.
   void GiveUpOn(const Member& member);
