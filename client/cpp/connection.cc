@@ -1,7 +1,5 @@
 #include "client/cpp/connection.h"
 
-#include <grpcpp/generic/generic_stub.h>
-
 #include <condition_variable>
 #include <mutex>
 
@@ -16,6 +14,7 @@
 #include "absl/synchronization/mutex.h"
 #include "base/status.h"
 #include "base/text.h"
+#include "net/generic_call.h"
 #include "net/grpc_channel.h"
 #include "net/grpc_errors.h"
 
@@ -26,40 +25,6 @@ namespace {
 constexpr absl::Duration kConnectTimeout = absl::Seconds(5);
 
 absl::Status Closed() { return absl::CancelledError("the connection is closed"); }
-
-// Takes a call through its steps, one at a time.
-class Steps {
- public:
-  explicit Steps(grpc::ClientContext& context) : context_(context) {}
-
-  ~Steps() {
-    queue_.Shutdown();
-    while (queue_.Next(&tag_, &ok_)) {
-    }
-  }
-
-  grpc::CompletionQueue* queue() { return &queue_; }
-  bool timed_out() const { return timed_out_; }
-
-  // Waits for the step just begun, cancelling the call if it takes too long.
-  bool Succeeds(absl::Duration timeout) {
-    const gpr_timespec deadline =
-        gpr_time_add(gpr_now(GPR_CLOCK_MONOTONIC),
-                     gpr_time_from_millis(absl::ToInt64Milliseconds(timeout), GPR_TIMESPAN));
-    if (queue_.AsyncNext(&tag_, &ok_, deadline) == grpc::CompletionQueue::GOT_EVENT) return ok_;
-    timed_out_ = true;
-    context_.TryCancel();
-    queue_.Next(&tag_, &ok_);
-    return false;
-  }
-
- private:
-  grpc::ClientContext& context_;
-  grpc::CompletionQueue queue_;
-  void* tag_ = nullptr;
-  bool ok_ = false;
-  bool timed_out_ = false;
-};
 
 // With a guess at what is wrong, where the connection failed.
 std::string Cause(const std::string& message, const Secrets& secrets) {
@@ -82,12 +47,6 @@ std::string Cause(const std::string& message, const Secrets& secrets) {
 
 std::vector<std::string> SplitServers(absl::string_view list) {
   return absl::StrSplit(list, absl::ByAnyChar(", "), absl::SkipEmpty());
-}
-
-std::string MethodOf(const google::protobuf::Message& request) {
-  const std::string name(absl::StripSuffix(request.GetDescriptor()->name(), "Request"));
-  const bool is_lookup = absl::EndsWith(request.GetDescriptor()->file()->name(), "lookup.proto");
-  return absl::StrCat("/ringd.v1.", is_lookup ? "Lookup" : "Admin", "Service/", name);
 }
 
 absl::Status ParseResponse(absl::string_view bytes, google::protobuf::Message& response) {
@@ -118,7 +77,7 @@ struct Connection::State {
   std::mutex mutex;
   std::condition_variable cancelled;
   bool is_cancelled = false;
-  std::vector<grpc::ClientContext*> calls;
+  std::vector<GenericCall*> calls;
 };
 
 Connection::Connection(DialOptions dial_options) : state_(new State{std::move(dial_options)}) {}
@@ -130,7 +89,7 @@ const DialOptions& Connection::dial_options() const { return state_->dial_option
 void Connection::Cancel() {
   const std::lock_guard lock(state_->mutex);
   state_->is_cancelled = true;
-  for (grpc::ClientContext* call : state_->calls) call->TryCancel();
+  for (GenericCall* call : state_->calls) call->Cancel();
   state_->cancelled.notify_all();
 }
 
@@ -185,62 +144,35 @@ absl::Status Connection::CallOne(const Exchange& exchange, bool& responded) {
     RINGD_ASSIGN_OR_RETURN(state_->secrets, ReadSecrets(dial_options.security));
     state_->channel = OpenChannel(dial_options.addresses[state_->server], state_->secrets.tls);
   }
-  grpc::ClientContext context;
-  if (const std::string& token = state_->secrets.token; !token.empty()) {
-    context.AddMetadata("authorization", "Bearer " + token);
-  }
+  GenericCall::Metadata metadata;
+  if (!state_->secrets.token.empty()) metadata["authorization"] = "Bearer " + state_->secrets.token;
   // gRPC allows only printable ASCII there.
-  if (!dial_options.actor.empty())
-    context.AddMetadata("ringd-actor", absl::CHexEscape(dial_options.actor));
+  if (!dial_options.actor.empty()) metadata["ringd-actor"] = absl::CHexEscape(dial_options.actor);
+  GenericCall call(state_->channel, exchange.method, metadata);
   {
     const std::lock_guard lock(state_->mutex);
     if (state_->is_cancelled) return Closed();
-    state_->calls.push_back(&context);
+    state_->calls.push_back(&call);
   }
   const absl::Cleanup forget = [this] {
     const std::lock_guard lock(state_->mutex);
     state_->calls.pop_back();
   };
-  Steps steps(context);
-  const auto call =
-      grpc::GenericStub(state_->channel).PrepareCall(&context, exchange.method, steps.queue());
 
-  call->StartCall(&steps);
   absl::Duration timeout = std::min(exchange.timeout, kConnectTimeout);
-  const bool started = steps.Succeeds(timeout);
-  if (started) timeout = exchange.timeout;
-  for (size_t i = 0; started && i < exchange.requests.size(); ++i) {
-    grpc::Slice slice(exchange.requests[i]);
-    grpc::WriteOptions options;
-    if (i + 1 == exchange.requests.size()) options.set_last_message();
-    call->Write(grpc::ByteBuffer(&slice, 1), options, &steps);
-    if (!steps.Succeeds(timeout)) break;
-  }
-
+  if (call.Start(timeout)) timeout = exchange.timeout;
   absl::Status handled;
-  while (started && handled.ok()) {
-    grpc::ByteBuffer buffer;
-    call->Read(&buffer, &steps);
-    if (!steps.Succeeds(timeout)) break;
+  const auto take = [&](absl::string_view response) {
     responded = true;
-    grpc::Slice slice;
-    (void)buffer.DumpToSingleSlice(&slice);
-    handled = exchange.on_response({reinterpret_cast<const char*>(slice.begin()), slice.size()});
-    if (!handled.ok()) context.TryCancel();
-  }
-
-  grpc::Status status;
-  call->Finish(&status, &steps);
-  steps.Succeeds(timeout);
+    return handled = exchange.on_response(response);
+  };
+  const std::optional<absl::Status> status = call.Exchange(exchange.requests, take, timeout);
   if (!handled.ok()) return handled;
   if (!Pause(absl::ZeroDuration())) return Closed();
-  if (steps.timed_out()) {
-    return absl::DeadlineExceededError("no answer for " + absl::FormatDuration(timeout));
-  }
+  if (!status) return absl::DeadlineExceededError("no answer for " + absl::FormatDuration(timeout));
   // A server that stops cancels the calls that it has not begun.
-  const auto code =
-      status.error_code() == grpc::CANCELLED ? grpc::UNAVAILABLE : status.error_code();
-  return {static_cast<absl::StatusCode>(code), Cause(status.error_message(), state_->secrets)};
+  return {absl::IsCancelled(*status) ? absl::StatusCode::kUnavailable : status->code(),
+          Cause(std::string(status->message()), state_->secrets)};
 }
 
 }  // namespace ringd

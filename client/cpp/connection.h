@@ -16,6 +16,7 @@
 #include "absl/types/span.h"
 #include "client/cpp/security.h"
 #include "google/protobuf/message.h"
+#include "net/method_path.h"
 
 namespace ringd {
 
@@ -31,9 +32,6 @@ struct DialOptions {
 
 // The addresses in "HOST:PORT,HOST:PORT".
 std::vector<std::string> SplitServers(absl::string_view list);
-
-// A request's type says which method it is for, such as "/ringd.v1.LookupService/Lookup".
-std::string MethodOf(const google::protobuf::Message& request);
 
 absl::Status ParseResponse(absl::string_view bytes, google::protobuf::Message& response);
 

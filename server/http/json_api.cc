@@ -12,7 +12,7 @@
 #include "base/status.h"
 #include "base/text.h"
 #include "google/protobuf/wrappers.pb.h"
-#include "server/http/generic_call.h"
+#include "server/http/call_method.h"
 #include "server/http/json_body.h"
 
 namespace ringd {

@@ -7,14 +7,16 @@
 #include "base/address.h"
 #include "base/clock.h"
 #include "base/status.h"
+#include "net/generic_call.h"
 #include "net/grpc_channel.h"
+#include "net/grpc_errors.h"
 #include "net/tls.h"
-#include "server/store/etcd/stream.h"
 
 namespace ringd {
 namespace {
 
-constexpr absl::Duration kTimeout = EtcdStream::kTimeout;
+// For one step of a call. An election takes one to two seconds.
+constexpr absl::Duration kTimeout = absl::Seconds(2);
 constexpr absl::Duration kProgressInterval = absl::Milliseconds(200);
 // Leaves time to notice a frozen member and to reach the next.
 constexpr absl::Duration kAwayAfter = absl::Seconds(3);
@@ -23,6 +25,27 @@ constexpr absl::Duration kAwayAfter = absl::Seconds(3);
 bool IsMemberFailure(const absl::Status& status) {
   return absl::IsUnavailable(status) || absl::IsDeadlineExceeded(status) ||
          absl::IsCancelled(status) || absl::IsUnknown(status) || absl::IsInternal(status);
+}
+
+// `method` is such as "KV/Range".
+GenericCall NewCall(const std::shared_ptr<grpc::Channel>& channel, absl::string_view method) {
+  // Without this, a member that is cut off from its peers lets calls hang.
+  return {channel, absl::StrCat("/etcdserverpb.", method), {{"hasleader", "true"}}};
+}
+
+// As GenericCall::Read. A message that cannot be parsed counts as none.
+std::optional<bool> Read(GenericCall& call, google::protobuf::MessageLite& message,
+                         absl::Duration wait) {
+  const std::optional<bool> read = call.Read(wait);
+  if (!read.value_or(false)) return read;
+  return message.ParseFromArray(call.message().data(), static_cast<int>(call.message().size()));
+}
+
+// Why a read gave nothing.
+absl::Status FailureOf(GenericCall& call) {
+  const absl::Status status = call.Finish(kTimeout).value_or(absl::OkStatus());
+  if (status.ok()) return absl::UnavailableError("no answer in " + absl::FormatDuration(kTimeout));
+  return {status.code(), InnermostCause(std::string(status.message()))};
 }
 
 }  // namespace
@@ -83,11 +106,12 @@ absl::Status EtcdClient::Call(const char* method, const google::protobuf::Messag
   for (size_t tried = 0; tried < endpoints_.size(); ++tried) {
     RINGD_ASSIGN_OR_RETURN(const Member member, Present());
     if (attempts != nullptr) ++*attempts;
-    EtcdStream stream(member.channel, method);
-    stream.Write(request, /*is_last=*/true);
-    if (stream.Read(response, kTimeout).value_or(false)) return absl::OkStatus();
+    GenericCall call = NewCall(member.channel, method);
+    call.Start(kTimeout);
+    call.Write(request.SerializeAsString(), /*is_last=*/true, kTimeout);
+    if (Read(call, response, kTimeout).value_or(false)) return absl::OkStatus();
     const absl::Status failure =
-        WithContext("etcd at " + endpoints_[member.place], stream.Failure());
+        WithContext("etcd at " + endpoints_[member.place], FailureOf(call));
     if (!IsMemberFailure(failure)) return failure;
     GiveUpOn(member);
     absl::StrAppend(&failures, tried > 0 ? "; " : "", failure.message());
@@ -119,20 +143,21 @@ absl::StatusOr<etcdserverpb::TxnResponse> EtcdClient::Txn(const etcdserverpb::Tx
 void EtcdClient::Watch(const Watcher& watcher, StopFlag& stop) {
   const absl::StatusOr<Member> member = Present();
   if (!member.ok()) return;
-  EtcdStream stream(member->channel, "Watch/Watch");
+  GenericCall call = NewCall(member->channel, "Watch/Watch");
+  call.Start(kTimeout);
   etcdserverpb::WatchRequest request;
   request.mutable_create_request()->set_key(prefix());
   request.mutable_create_request()->set_range_end(EndOf(prefix()));
-  stream.Write(request, /*is_last=*/false);
+  call.Write(request.SerializeAsString(), /*is_last=*/false, kTimeout);
   // Left alone, etcd would say nothing for ten minutes.
   request.mutable_progress_request();
   for (absl::Duration quiet; quiet < kTimeout * 3 / 4;) {
     if (stop.is_set()) return;
     etcdserverpb::WatchResponse response;
-    const std::optional<bool> read = stream.Read(response, kProgressInterval);
+    const std::optional<bool> read = Read(call, response, kProgressInterval);
     if (!read) {
       quiet += kProgressInterval;
-      stream.Write(request, /*is_last=*/false);
+      call.Write(request.SerializeAsString(), /*is_last=*/false, kTimeout);
       continue;
     }
     if (!*read || response.canceled()) break;
