@@ -5,7 +5,6 @@
 #include <event2/keyvalq_struct.h>
 #include <event2/listener.h>
 #include <event2/thread.h>
-#include <netdb.h>
 #include <openssl/ssl.h>
 
 #include <thread>
@@ -14,12 +13,12 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
-#include "base/address.h"
 #include "base/bounded_thread_pool.h"
 #include "base/log.h"
 #include "base/status.h"
 #include "net/http_connections.h"
 #include "net/server_tls.h"
+#include "net/tcp_listener.h"
 
 namespace ringd {
 namespace {
@@ -92,30 +91,6 @@ void Send(evhttp_request* call, const HttpPage& page) {
   evhttp_send_reply(call, page.status, nullptr, nullptr);
 }
 
-// Null if the address cannot be had.
-evconnlistener* Listen(event_base* base, const Endpoint& endpoint) {
-  const addrinfo hints = {.ai_flags = AI_PASSIVE, .ai_socktype = SOCK_STREAM};
-  addrinfo* found = nullptr;
-  if (getaddrinfo(endpoint.host.c_str(), absl::StrCat(endpoint.port).c_str(), &hints, &found) != 0)
-    return nullptr;
-  evconnlistener* listener = nullptr;
-  for (const addrinfo* at = found; at != nullptr && listener == nullptr; at = at->ai_next) {
-    listener = evconnlistener_new_bind(
-        base, nullptr, nullptr, LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC | LEV_OPT_REUSEABLE,
-        SOMAXCONN, at->ai_addr, static_cast<int>(at->ai_addrlen));
-  }
-  freeaddrinfo(found);
-  return listener;
-}
-
-uint16_t PortOf(evconnlistener* listener) {
-  // Both families have the port in the same place.
-  sockaddr_in6 bound{};
-  socklen_t size = sizeof(bound);
-  getsockname(evconnlistener_get_fd(listener), reinterpret_cast<sockaddr*>(&bound), &size);
-  return ntohs(bound.sin6_port);
-}
-
 class RunningServer final : public HttpServer {
  public:
   explicit RunningServer(Options options) : options_(std::move(options)) {
@@ -141,18 +116,21 @@ class RunningServer final : public HttpServer {
   }
 
   absl::Status Open() {
-    evconnlistener* const listener =
-        Listen(base_.get(), ParseEndpoint(options_.address).value_or(Endpoint()));
-    if (listener == nullptr) {
+    const absl::StatusOr<ListeningSocket> port = ListenOnTcp(options_.address);
+    if (!port.ok()) {
       return absl::UnavailableError(absl::StrCat("cannot listen on ", options_.address,
                                                  ": it is in use, or not of this machine"));
     }
+    evutil_make_socket_nonblocking(port->descriptor);
+    evconnlistener* const listener = evconnlistener_new(
+        base_.get(), nullptr, nullptr, LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC, /*backlog=*/0,
+        port->descriptor);
     evhttp_bind_listener(http_.get(), listener);
     // Out of descriptors, it would try again at full speed.
     evconnlistener_set_error_cb(listener, [](evconnlistener*, void*) {
       std::this_thread::sleep_for(std::chrono::milliseconds(20));
     });
-    address_ = absl::StrCat(SplitAddress(options_.address).host, ":", PortOf(listener));
+    address_ = port->address;
     thread_ = std::thread([this] { event_base_loop(base_.get(), EVLOOP_NO_EXIT_ON_EMPTY); });
     return absl::OkStatus();
   }

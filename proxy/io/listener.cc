@@ -1,6 +1,5 @@
 #include "proxy/io/listener.h"
 
-#include <netdb.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
@@ -11,9 +10,9 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
-#include "base/address.h"
 #include "base/log.h"
 #include "base/status.h"
+#include "net/tcp_listener.h"
 
 namespace ringd::proxy {
 namespace {
@@ -40,15 +39,15 @@ absl::Status RemoveIfStale(const sockaddr_un& place) {
 absl::StatusOr<std::unique_ptr<Listener>> Listener::Open(const std::string& address, mode_t mode) {
   std::unique_ptr<Listener> listener(new Listener(address));
   constexpr absl::string_view kUnix = "unix:";
-  absl::Status status = absl::StartsWith(address, kUnix)
-                            ? listener->BindPath(address.substr(kUnix.size()), mode)
-                            : listener->BindPort();
-  if (status.ok() && listen(listener->descriptor_, SOMAXCONN) != 0) status = LastError();
+  const absl::Status status = absl::StartsWith(address, kUnix)
+                                  ? listener->ListenOnPath(address.substr(kUnix.size()), mode)
+                                  : listener->ListenOnPort();
+
   RINGD_RETURN_IF_ERROR(WithContext("cannot listen on " + address, status));
   return listener;
 }
 
-absl::Status Listener::BindPath(const std::string& path, mode_t mode) {
+absl::Status Listener::ListenOnPath(const std::string& path, mode_t mode) {
   sockaddr_un place = {.sun_family = AF_UNIX};
   if (path.empty() || path.size() >= sizeof(place.sun_path)) {
     return absl::InvalidArgumentError("a socket's path has 1 to 107 bytes");
@@ -60,29 +59,14 @@ absl::Status Listener::BindPath(const std::string& path, mode_t mode) {
     return LastError();
   path_ = path;
   // Nobody can connect before it listens.
-  return chmod(path.c_str(), mode) == 0 ? absl::OkStatus() : LastError();
+  return chmod(path.c_str(), mode) == 0 && listen(descriptor_, SOMAXCONN) == 0 ? absl::OkStatus()
+                                                                               : LastError();
 }
 
-absl::Status Listener::BindPort() {
-  const Endpoint endpoint = ParseEndpoint(address_).value_or(Endpoint());
-  const addrinfo hints = {.ai_socktype = SOCK_STREAM};
-  addrinfo* found = nullptr;
-  if (const int error =
-          getaddrinfo(endpoint.host.c_str(), absl::StrCat(endpoint.port).c_str(), &hints, &found)) {
-    return absl::InvalidArgumentError(gai_strerror(error));
-  }
-  const absl::Cleanup free_found = [found] { freeaddrinfo(found); };
-  descriptor_ = socket(found->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
-  const int yes = 1;
-  setsockopt(descriptor_, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof(yes));
-  char port[NI_MAXSERV];
-  if (bind(descriptor_, found->ai_addr, found->ai_addrlen) != 0 ||
-      getsockname(descriptor_, found->ai_addr, &found->ai_addrlen) != 0 ||
-      getnameinfo(found->ai_addr, found->ai_addrlen, nullptr, 0, port, sizeof(port),
-                  NI_NUMERICSERV) != 0) {
-    return LastError();
-  }
-  address_ = absl::StrCat(SplitAddress(address_).host, ":", port);
+absl::Status Listener::ListenOnPort() {
+  RINGD_ASSIGN_OR_RETURN(const ListeningSocket port, ListenOnTcp(address_));
+  descriptor_ = port.descriptor;
+  address_ = port.address;
   return absl::OkStatus();
 }
 

@@ -31,8 +31,8 @@ class Listener {
  private:
   explicit Listener(std::string address) : address_(std::move(address)) {}
 
-  absl::Status BindPath(const std::string& path, mode_t mode);
-  absl::Status BindPort();
+  absl::Status ListenOnPath(const std::string& path, mode_t mode);
+  absl::Status ListenOnPort();
 
   std::string address_;
   // Set once the file is this listener's.
