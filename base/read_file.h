@@ -10,20 +10,16 @@
 
 namespace ringd {
 
+// An error ends the reading.
+using TakePiece = absl::FunctionRef<absl::Status(absl::string_view piece)>;
+using PieceReader = absl::Status (*)(const std::string& path, TakePiece take);
+
 // Passes on the file's bytes as they become available.
-absl::Status ReadPieces(const std::string& path,
-                        absl::FunctionRef<absl::Status(absl::string_view piece)> take);
+absl::Status ReadPieces(const std::string& path, TakePiece take);
 
-// `kind` names the sort of file in the error for one past `max_bytes`.
+// All that `read` gives. `kind` names the sort of file in the error for one past `max_bytes`.
 absl::StatusOr<std::string> ReadFile(const std::string& path, size_t max_bytes,
-                                     absl::string_view kind);
-
-// A configuration file as UTF-8 with LF line ends and no byte-order mark, however it was saved.
-absl::StatusOr<std::string> ReadTextFile(const std::string& path,
-                                         absl::string_view kind = "ring file");
-
-bool IsUtf16(absl::string_view start);
-absl::StatusOr<std::string> FromUtf16(const std::string& path, absl::string_view bytes);
+                                     absl::string_view kind, PieceReader read = ReadPieces);
 
 // "cannot VERB PATH", and why, from errno.
 absl::Status FileError(absl::string_view verb, const std::string& path);

@@ -4,13 +4,12 @@
 #include <openssl/evp.h>
 
 #include <cstdlib>
-#include <fstream>
 #include <memory>
-#include <system_error>
 
 #include "absl/strings/str_cat.h"
-#include "absl/strings/strip.h"
-#include "base/text.h"
+#include "base/limits.h"
+#include "base/status.h"
+#include "base/text_file.h"
 
 namespace ringd {
 
@@ -34,17 +33,12 @@ absl::StatusOr<std::string> ReadSecret(const std::string& file, const std::strin
     const char* const value = std::getenv(variable.c_str());
     return value != nullptr ? value : "";
   }
-  std::ifstream stream(file);
-  if (!stream) {
-    return absl::FailedPreconditionError(
-        absl::StrCat("cannot read ", file, ": ", std::generic_category().message(errno)));
-  }
-  std::string line;
-  std::getline(stream, line);
-  const absl::string_view secret = absl::StripSuffix(WithoutByteOrderMark(line), "\r");
+  RINGD_ASSIGN_OR_RETURN(const std::string text,
+                         ReadFile(file, kMaxRingFileBytes, "password file", ReadText));
+  std::string secret = text.substr(0, text.find('\n'));
   if (secret.empty())
     return absl::FailedPreconditionError(absl::StrCat(file, ":1: the line is empty"));
-  return std::string(secret);
+  return secret;
 }
 
 // By their digests, so that not even the length shows.

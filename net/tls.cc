@@ -11,6 +11,7 @@
 #include "absl/strings/str_cat.h"
 #include "base/read_file.h"
 #include "base/status.h"
+#include "base/text_file.h"
 
 namespace ringd {
 namespace {

@@ -8,8 +8,8 @@
 #include "base/release.h"
 #include "base/text.h"
 #include "net/grpc_errors.h"
-#include "ringctl/cli/terminal.h"
 #include "ringctl/commands/commands.h"
+#include "ringctl/files/terminal.h"
 
 namespace ringd {
 namespace {

@@ -6,6 +6,7 @@
 #include "absl/strings/ascii.h"
 #include "base/read_file.h"
 #include "base/status.h"
+#include "base/text_file.h"
 #include "net/tls.h"
 
 namespace ringd {

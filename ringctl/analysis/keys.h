@@ -9,8 +9,8 @@
 #include "absl/status/statusor.h"
 #include "base/status.h"
 #include "base/text.h"
-#include "ringctl/cli/terminal.h"
 #include "ringctl/files/key_file.h"
+#include "ringctl/files/terminal.h"
 
 namespace ringd {
 

@@ -6,7 +6,7 @@
 #include "base/duration.h"
 #include "base/status.h"
 #include "client/cpp/identity.h"
-#include "ringctl/cli/terminal.h"
+#include "ringctl/files/terminal.h"
 #include "ringctl/files/values.h"
 
 namespace ringd {

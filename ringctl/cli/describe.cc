@@ -9,7 +9,7 @@
 #include "ring/config/change_text.h"
 #include "ring/config/difference.h"
 #include "ring/table/node.h"
-#include "ringctl/cli/terminal.h"
+#include "ringctl/files/terminal.h"
 
 namespace ringd {
 namespace {

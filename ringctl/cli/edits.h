@@ -6,7 +6,7 @@
 
 #include "absl/status/status.h"
 #include "ringctl/cli/command.h"
-#include "ringctl/cli/terminal.h"
+#include "ringctl/files/terminal.h"
 
 namespace ringd {
 

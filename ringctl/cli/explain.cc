@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "ring/hash/hash.h"
 #include "ring/hash/xxh3.h"
-#include "ringctl/cli/terminal.h"
+#include "ringctl/files/terminal.h"
 
 namespace ringd {
 

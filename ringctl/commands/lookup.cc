@@ -11,9 +11,9 @@
 #include "ring/analysis/explainer.h"
 #include "ring/table/replicas.h"
 #include "ringctl/cli/explain.h"
-#include "ringctl/cli/terminal.h"
 #include "ringctl/commands/commands.h"
 #include "ringctl/files/key_file.h"
+#include "ringctl/files/terminal.h"
 #include "ringd/v1/lookup.pb.h"
 
 namespace ringd {

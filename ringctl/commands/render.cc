@@ -9,8 +9,8 @@
 #include "base/duration.h"
 #include "base/text.h"
 #include "ringctl/cli/ring_source.h"
-#include "ringctl/cli/terminal.h"
 #include "ringctl/commands/commands.h"
+#include "ringctl/files/terminal.h"
 #include "ringctl/render/publish.h"
 #include "ringctl/render/table_keeper.h"
 

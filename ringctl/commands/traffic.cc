@@ -7,8 +7,8 @@
 #include "absl/time/clock.h"
 #include "base/text.h"
 #include "ringctl/cli/describe.h"
-#include "ringctl/cli/terminal.h"
 #include "ringctl/commands/commands.h"
+#include "ringctl/files/terminal.h"
 
 namespace ringd {
 namespace {

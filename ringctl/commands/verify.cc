@@ -10,8 +10,8 @@
 #include "ringctl/analysis/fit.h"
 #include "ringctl/analysis/reports.pb.h"
 #include "ringctl/cli/ring_source.h"
-#include "ringctl/cli/terminal.h"
 #include "ringctl/commands/commands.h"
+#include "ringctl/files/terminal.h"
 
 namespace ringd {
 namespace {

@@ -17,8 +17,11 @@ struct Lines {
   absl::Span<const int> numbers;
 };
 
-// Passes on the lines as they become available, about a megabyte at a time at most. A byte-order
-// mark, the CR of a CRLF and empty lines are dropped; all other bytes belong to the keys.
+// Passes on the lines as they become available, about a megabyte at a time at most. Empty lines
+// are dropped, and all the bytes of any other belong to its key.
 absl::Status ReadKeyFile(const std::string& path, absl::FunctionRef<absl::Status(Lines)> take);
+
+// Says that a line with a CR inside it is read as one. Returns whether it has one.
+bool WarnOfCarriageReturn(const std::string& path, int number, absl::string_view line);
 
 }  // namespace ringd

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
@@ -13,6 +14,9 @@
 #include "base/read_file.h"
 #include "base/status.h"
 #include "base/text.h"
+#include "base/text_file.h"
+#include "ringctl/files/key_file.h"
+#include "ringctl/files/terminal.h"
 
 namespace ringd {
 namespace {
@@ -73,13 +77,44 @@ size_t ColumnCount(const std::vector<Row>& rows, char separator) {
       ->first;
 }
 
-bool IsHeading(const OwnerLine& line) {
-  const std::string key = absl::AsciiStrToLower(absl::StripAsciiWhitespace(line.key));
-  const std::string owner = absl::AsciiStrToLower(line.owner);
+// Whether the line could be the names of the columns. So could the key "monkey" on a node "host".
+bool MayBeHeading(const OwnerLine& line) {
   for (const char* word : {"address", "addr", "owner", "server", "node", "host", "expected"}) {
-    if (owner == word) return absl::StrContains(key, "key");
+    if (absl::EqualsIgnoreCase(line.owner, word))
+      return absl::StrContains(absl::AsciiStrToLower(line.key), "key");
   }
   return false;
+}
+
+// Such as "key", "cache key", "KEY_NAME" and "cacheKey", but not "monkey" or "key:1".
+bool NamesKeyColumn(absl::string_view text) {
+  if (std::any_of(text.begin(), text.end(), absl::ascii_isdigit)) return false;
+  const std::vector<std::string> words = absl::StrSplit(
+      absl::AsciiStrToLower(absl::StrReplaceAll(text, {{"Key", " key "}, {"Keys", " keys "}})),
+      absl::ByAnyChar(" _-#"));
+  return std::any_of(words.begin(), words.end(),
+                     [](const std::string& word) { return word == "key" || word == "keys"; });
+}
+
+// Files that were joined have a heading each, so one may stand anywhere.
+void DropHeadings(const std::string& path, std::vector<OwnerLine>& lines) {
+  std::set<std::string> owners;
+  for (const OwnerLine& line : lines) {
+    if (!MayBeHeading(line)) owners.insert(line.owner);
+  }
+  const int first = lines.empty() ? 0 : lines[0].line;
+  std::erase_if(lines, [&](const OwnerLine& line) {
+    if (!MayBeHeading(line)) return false;
+    const bool is_worded_as_heading = NamesKeyColumn(line.key);
+    const bool is_of_a_node = owners.contains(line.owner);
+    const bool is_heading = is_worded_as_heading && (line.line == first || !is_of_a_node);
+    if (line.line == first && is_worded_as_heading == is_of_a_node) {
+      Warn(absl::StrCat(Place(path, line.line), ": this may be a heading or a key, and is read as ",
+                        is_heading ? "a heading; if it is a key, move it further down"
+                                   : "a key; if it is a heading, delete it"));
+    }
+    return is_heading;
+  });
 }
 
 // Requires at least `columns` fields.
@@ -98,15 +133,14 @@ OwnerLine ReadLine(const Fields& fields, size_t columns, char separator) {
 }  // namespace
 
 absl::StatusOr<std::vector<OwnerLine>> ReadOwnersFile(const std::string& path) {
-  RINGD_ASSIGN_OR_RETURN(std::string text, ReadFile(path, kMaxOwnersFileBytes, "file of owners"));
-  if (IsUtf16(text)) {
-    RINGD_ASSIGN_OR_RETURN(text, FromUtf16(path, text));
-  }
+  RINGD_ASSIGN_OR_RETURN(const std::string text,
+                         ReadFile(path, kMaxOwnersFileBytes, "file of owners", ReadText));
   std::vector<Row> rows;
   int number = 0;
-  for (const absl::string_view line :
-       absl::StrSplit(WithoutByteOrderMark(text), absl::StrContains(text, '\n') ? '\n' : '\r')) {
+  bool has_warned = false;
+  for (const absl::string_view line : absl::StrSplit(text, '\n')) {
     ++number;
+    has_warned = has_warned || WarnOfCarriageReturn(path, number, line);
     const bool is_comment = absl::StartsWith(line, "#") && !absl::StrContains(line, '\t');
     if (!is_comment && !absl::StripAsciiWhitespace(line).empty()) rows.push_back({line, number});
   }
@@ -131,8 +165,9 @@ absl::StatusOr<std::vector<OwnerLine>> ReadOwnersFile(const std::string& path) {
       return refuse(absl::StrCat("the key is past the limit of ", kMaxKeyBytes / kKiB, " KiB"));
     }
     if (line.owner.empty()) return refuse("the address is empty; write - for no owner");
-    if (!IsHeading(line)) lines.push_back(std::move(line));
+    lines.push_back(std::move(line));
   }
+  DropHeadings(path, lines);
   if (lines.empty()) return absl::InvalidArgumentError(path + " has no keys");
   return lines;
 }

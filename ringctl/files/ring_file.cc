@@ -13,6 +13,7 @@
 #include "base/read_file.h"
 #include "base/status.h"
 #include "base/text.h"
+#include "base/text_file.h"
 #include "ring/config/difference.h"
 #include "ring/config/membership.h"
 #include "ring/config/validate.h"

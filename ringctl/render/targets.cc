@@ -4,6 +4,7 @@
 #include "base/address.h"
 #include "base/limits.h"
 #include "base/read_file.h"
+#include "base/text_file.h"
 #include "ring/config/fields.h"
 #include "ringctl/import/twemproxy.h"
 #include "ringctl/render/json.h"

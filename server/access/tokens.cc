@@ -11,6 +11,7 @@
 #include "base/read_file.h"
 #include "base/status.h"
 #include "base/text.h"
+#include "base/text_file.h"
 #include "ring/config/validate.h"
 
 namespace ringd {

@@ -167,3 +167,23 @@ def test_bad_files(tmp_path, text, message):
     (tmp_path / "owners.tsv").write_text(text)
     file = write_ring(tmp_path / "r.yaml", nodes=nodes(2))
     assert message in ringctl("verify", file, "--expect", tmp_path / "owners.tsv", status=1).stderr
+
+
+@pytest.mark.parametrize(
+    "text, count, warning",
+    [
+        ("a,host\nmonkey,host\nkey:1,host\n", 3, None),
+        ("monkey,host\na,host\n", 2, None),
+        ("monkey,host\n", 1, "owners.csv:1: this may be a heading or a key, and is read as a key"),
+        ("Cache key,Server\na,host\nCache key,Server\nb,host\n", 2, None),
+        ("key,host\na,host\n", 1, "is read as a heading"),
+        ("a,host\nb\rc,host\n", 2, "owners.csv:2: other lines end in LF"),
+    ],
+    ids=range(6),
+)
+def test_a_row_is_dropped_only_as_a_heading_and_doubt_is_said(tmp_path, text, count, warning):
+    (tmp_path / "owners.csv").write_bytes(text.encode())
+    file = write_ring(tmp_path / "r.yaml", nodes=[{"name": "host", "address": "a.example:1"}])
+    done = ringctl("verify", file, "--expect", tmp_path / "owners.csv", "--json")
+    assert json.loads(done.stdout)["keyCount"] == count
+    assert (warning in done.stderr) if warning else ("owners.csv:" not in done.stderr)

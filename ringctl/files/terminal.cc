@@ -1,4 +1,4 @@
-#include "ringctl/cli/terminal.h"
+#include "ringctl/files/terminal.h"
 
 #include <unistd.h>
 
