@@ -1,10 +1,9 @@
 #include "net/generic_call.h"
 
-#include <grpcpp/channel.h>
-
 #include <utility>
 
 #include "net/grpc_conversions.h"
+#include <grpcpp/channel.h>
 
 namespace ringd {
 namespace {

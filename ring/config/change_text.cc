@@ -11,36 +11,43 @@ namespace {
 
 std::string OrNone(const std::string& value) { return value.empty() ? "(none)" : value; }
 
-// `node` is "node NAME", or empty for a field of the ring.
-std::string ChangeOfField(const std::string& node, const v1::Difference& difference) {
+// What happened to the subject. It names a ring or router, and does not name a node.
+std::string TextOf(const v1::Difference& difference) {
   const std::string& field = difference.field();
   const std::string& after = difference.after();
+  const bool is_of_node = !difference.node().empty();
+  if (difference.kind() == v1::Difference::KIND_ADDED)
+    return is_of_node ? "added (" + after + ")" : "create " + after;
+  if (difference.kind() == v1::Difference::KIND_REMOVED) {
+    return is_of_node ? "removed (" + difference.before() + ")" : "delete " + difference.before();
+  }
   const bool is_set = !after.empty();
-  if (field == "drained") return (is_set ? "drain " : "undrain ") + node;
-  if (field == "marked down") return "mark " + node + (is_set ? " down" : " up");
-  if (field == "check")
-    return node + (is_set ? " fails its checks" : " no longer fails its checks");
-  if (field == "lease" && after == "ended") return "the lease of " + node + " has ended";
-  if (field == "lease" && is_set) return node + " has a new lease";
+  const std::string no_longer = is_set ? "" : "no longer ";
+  if (field == "drained" || field == "marked down") return no_longer + field;
+  if (field == "check") return no_longer + "fails its checks";
+  if (field == "lease" && is_set && after != "ended") return "has a new lease";
   if (field == "levelling") return is_set ? "level the shares by " + after : "levelling ends";
   if (field == "owners of arcs") return "arcs change owners";
   if (field == "node order") return "reorder the nodes";
-  return absl::StrCat(node, node.empty() ? "" : ": ", field, " ", OrNone(difference.before()),
-                      " -> ", OrNone(after));
+  return absl::StrCat(field, " ", OrNone(difference.before()), " -> ", OrNone(after));
 }
 
+// TextOf with the node worked in. What an operator does to a node reads as the command that does
+// it.
 std::string Phrase(const v1::Difference& difference) {
-  const std::string node = difference.node().empty() ? "" : "node " + difference.node();
-  switch (difference.kind()) {
-    case v1::Difference::KIND_ADDED:
-      return node.empty() ? "create " + difference.after()
-                          : absl::StrCat("add ", node, " (", difference.after(), ")");
-    case v1::Difference::KIND_REMOVED:
-      return node.empty() ? "delete " + difference.before()
-                          : absl::StrCat("remove ", node, " (", difference.before(), ")");
-    default:
-      return ChangeOfField(node, difference);
-  }
+  if (difference.node().empty()) return TextOf(difference);
+  const std::string node = "node " + difference.node();
+  const std::string& field = difference.field();
+  const std::string& after = difference.after();
+  if (difference.kind() == v1::Difference::KIND_ADDED)
+    return absl::StrCat("add ", node, " (", after, ")");
+  if (difference.kind() == v1::Difference::KIND_REMOVED)
+    return absl::StrCat("remove ", node, " (", difference.before(), ")");
+  if (field == "drained") return (after.empty() ? "undrain " : "drain ") + node;
+  if (field == "marked down") return "mark " + node + (after.empty() ? " up" : " down");
+  if (field == "lease" && after == "ended") return "the lease of " + node + " has ended";
+  const bool is_verb = field == "check" || (field == "lease" && !after.empty());
+  return absl::StrCat(node, is_verb ? " " : ": ", TextOf(difference));
 }
 
 }  // namespace
@@ -61,5 +68,10 @@ std::vector<std::string> Phrases(const v1::Change& change, int max) {
 }
 
 std::string Summarize(const v1::Change& change) { return absl::StrJoin(Phrases(change, 3), "; "); }
+
+void AddTexts(v1::Change& change) {
+  for (v1::Difference& difference : *change.mutable_differences())
+    difference.set_text(TextOf(difference));
+}
 
 }  // namespace ringd

@@ -1,4 +1,4 @@
-// A change in words, the same from ringctl and in the server's log.
+// A change in words, for ringctl, the server's log and the admin page.
 
 #pragma once
 
@@ -15,5 +15,9 @@ std::vector<std::string> Phrases(const v1::Change& change, int max);
 
 // The first few of those, on one line.
 std::string Summarize(const v1::Change& change);
+
+// Fills in each v1::Difference::text. That is done on the way out and never stored, so that old
+// history is worded as new is.
+void AddTexts(v1::Change& change);
 
 }  // namespace ringd

@@ -27,18 +27,26 @@ install_node_modules() {
   npm ci --no-audit --no-fund --loglevel=error
 }
 
+# Writes TypeScript for the API into a folder: generate_typescript FOLDER OPTIONS
+generate_typescript() {
+  rm -rf "$1" && mkdir "$1" &&
+    protoc -Iproto --plugin=node_modules/.bin/protoc-gen-es --es_out="$1" \
+      --es_opt="target=ts,$2" proto/ringd/v1/*.proto
+}
+
 compile_node_client() {
-  rm -rf client/node/build client/node/src/gen &&
-    mkdir client/node/src/gen &&
-    protoc -Iproto --plugin=node_modules/.bin/protoc-gen-es --es_out=client/node/src/gen \
-      --es_opt=target=ts,import_extension=js proto/ringd/v1/*.proto &&
+  rm -rf client/node/build &&
+    generate_typescript client/node/src/gen import_extension=js &&
     node_modules/.bin/tsc -p client/node
 }
+
+generate_page_types() { generate_typescript web/api/gen json_types=true; }
 
 build_node() {
   if_changed node_modules/.installed install_node_modules package-lock.json &&
     if_changed client/node/build/.built compile_node_client package-lock.json \
-      client/node/tsconfig.json client/node/src/*.ts proto/ringd/v1/*.proto
+      client/node/tsconfig.json client/node/src/*.ts proto/ringd/v1/*.proto &&
+    if_changed web/api/gen/.built generate_page_types package-lock.json proto/ringd/v1/*.proto
 }
 
 prepare_node() { ! have_node || build_node; }
@@ -49,7 +57,7 @@ package_node() {
   npm pack --workspace=ringd --pack-destination=dist --loglevel=error >/dev/null
 }
 
-# Runs a tool from npm, once the client's generated code is there for it to read.
+# Runs a tool from npm, once the generated code is there for it to read.
 with_node() { ! have_node || { build_node && "$@"; }; }
 
 lint_node() { with_node on_files "${NODE_SOURCES[@]}" -- node_modules/.bin/eslint --max-warnings=0; }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/status.h"
+#include "ring/config/change_text.h"
 #include "server/registry/paging.h"
 
 namespace ringd {
@@ -129,6 +130,7 @@ absl::StatusOr<v1::ListChangesResponse> Query(const Registry& registry,
       response.set_next_page_token(absl::StrCat(change.position().version()));
       break;
     }
+    AddTexts(change);
     bytes += change.ByteSizeLong();
     *response.add_changes() = std::move(change);
   }

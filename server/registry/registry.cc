@@ -5,6 +5,7 @@
 #include "absl/strings/str_format.h"
 #include "base/duration.h"
 #include "base/status.h"
+#include "ring/config/change_text.h"
 #include "server/registry/catch_up.h"
 
 namespace ringd {
@@ -110,6 +111,7 @@ absl::StatusOr<std::vector<v1::EditResult>> Registry::ApplyAll(absl::Span<const 
       const absl::Status status = pending.appended ? Commit(pending) : absl::OkStatus();
       if (absl::IsAborted(status)) break;
       RINGD_RETURN_IF_ERROR(status);
+      if (pending.result.has_change()) AddTexts(*pending.result.mutable_change());
       results.push_back(std::move(pending.result));
     }
   }

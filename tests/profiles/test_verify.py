@@ -1,5 +1,7 @@
 """verify."""
 
+import json
+
 import pytest
 
 from harness.ring_files import fleet, report, write_lines, write_ring

@@ -1,163 +1,71 @@
-// What the page reads of proto/ringd/v1, as Protobuf's JSON mapping prints it.
+// What the page reads of proto/ringd/v1. `./dev lint` generates gen/ from the protos; only types
+// come from there, so the page builds without it.
 
-/** A 64-bit number, in decimal. */
-type Uint64 = string;
-/** Bytes, in base64. */
-type Bytes = string;
+import type * as admin from "./gen/ringd/v1/admin_pb";
+import type * as change from "./gen/ringd/v1/change_pb";
+import type * as inspect from "./gen/ringd/v1/inspect_pb";
+import type * as ring from "./gen/ringd/v1/ring_pb";
+import type * as table from "./gen/ringd/v1/table_pb";
+import type { Printed, With } from "./printed";
 
-export interface Position {
-  name: string;
-  incarnation: string;
-  version: Uint64;
-}
+export type Position = Printed<ring.Position, ring.PositionJson>;
+export type NodeStatus = Printed<ring.NodeStatus, ring.NodeStatusJson>;
+export type Ring = Printed<ring.Ring, ring.RingJson>;
+export type TableNode = Printed<table.TableNode, table.TableNodeJson>;
+export type Difference = Printed<change.Difference, change.DifferenceJson>;
+export type Change = Printed<change.Change, change.ChangeJson>;
+export type Plan = Printed<change.Plan, change.PlanJson>;
+export type EditResult = Printed<admin.EditResult, admin.EditResultJson>;
+export type KeyStats = Printed<admin.GetKeyStatsResponse, admin.GetKeyStatsResponseJson>;
+export type Explanation = Printed<inspect.ExplainKeyResponse, inspect.ExplainKeyResponseJson>;
 
-export interface NodeStatus {
-  markedDown: boolean;
-  drained: boolean;
-  checkFailed: boolean;
-  lease?: { endTime?: string };
-  ramp?: { remove: boolean; stepCount: number; stepsDone: number };
-  flush: string;
-}
+export type RingSummary = With<Printed<admin.RingSummary, admin.RingSummaryJson>, "position">;
+export type Subscriber = With<Printed<admin.Subscriber, admin.SubscriberJson>, "subscribeTime">;
+export type RouterState = With<
+  Printed<admin.GetRouterResponse, admin.GetRouterResponseJson>,
+  "router" | "position"
+>;
 
-export interface Ring {
-  name: string;
-  profile: string;
-  failover: string;
-  nodes: { name: string; address: string; labels: Record<string, string>; status?: NodeStatus }[];
-  migration?: object;
-}
+/** A response, with a list whose items are narrowed by `With`. */
+type Listing<Response, List extends keyof Response, Item> = Omit<Response, List> &
+  Record<List, Item[]>;
 
-export interface RingSummary {
-  position: Position;
-  profile: string;
-  nodeCount: number;
-  liveNodeCount: number;
-  peakOverFair: number;
-}
+export type Circle = Listing<
+  With<Printed<inspect.GetCircleResponse, inspect.GetCircleResponseJson>, "position">,
+  "nodes",
+  With<Printed<inspect.CircleNode, inspect.CircleNodeJson>, "node">
+>;
 
-export interface RouterState {
-  router: { name: string; routes: { prefix: string; ring: string }[] };
-  position: Position;
-  etag: string;
-}
+type Admin = (typeof admin.AdminService)["method"];
 
-export interface TableNode {
-  name: string;
-  address: string;
-  zone: string;
-  weight: number;
-  state: "STATE_LIVE" | "STATE_DRAINED" | "STATE_DOWN" | "STATE_HOLDING";
-}
-
-export interface Circle {
-  position: Position;
-  kind: "KIND_UNSPECIFIED" | "KIND_ARCS" | "KIND_POINTS" | "KIND_POINTS_BACKWARD" | "KIND_BUCKETS";
-  size: number;
-  nodes: { node: TableNode; share: number; fairShare: number }[];
-  start: number;
-  length: number;
-  stretches: { start: number; end: number; home: number; owner: number; rehashed: boolean }[];
-  slices: {
-    start: number;
-    end: number;
-    owners: { owner: number; share: number }[];
-    rest: number;
-    unowned: number;
-    rehashed: number;
-  }[];
-  unevenHash: boolean;
-}
-
-export interface Explanation {
-  position?: Position;
-  route?: string;
-  hashed: Bytes;
-  hashFunction: string;
-  hash: number;
-  place?: number;
-  entry: string;
-  home?: TableNode;
-  passedOver: TableNode[];
-  heldBy?: TableNode;
-  owner?: TableNode;
-  replicas: TableNode[];
-}
-
-export interface Difference {
-  kind: "KIND_ADDED" | "KIND_REMOVED" | "KIND_CHANGED";
-  node: string;
-  field: string;
-  before: string;
-  after: string;
-}
-
-export interface Change {
-  position?: Position;
-  createTime?: string;
-  actor: string;
-  reason: string;
-  cause: string;
-  differences: Difference[];
-  differenceCount: number;
-  movedShare: number;
-}
-
-export interface Plan {
-  movedShare: number;
-  leastShare: number;
-  flows: { from: string; to: string; share: number }[];
-  flowCount: number;
-  nodes: { node: string; before: number; after: number }[];
-  sampleSize: number;
-}
-
-export interface EditResult {
-  name: string;
-  position?: Position;
-  etag: string;
-  change?: Change;
-  plan?: Plan;
-  warnings: string[];
-}
-
-export interface Subscriber {
-  name: string;
-  address: string;
-  watching: string;
-  subscribeTime: string;
-  acknowledges: boolean;
-  position?: Position;
-  lag: Uint64;
-  server: string;
-}
-
-export interface KeyStats {
-  classes: { name: string; lookups: Uint64 }[];
-  hotKeys: { key: Bytes; share: number; node: string }[];
-  nodeLookups: Record<string, Uint64>;
-}
-
-export type EditMethod =
-  | "ApplyRing"
-  | "DeleteRing"
-  | "AddNode"
-  | "UpdateNode"
-  | "RemoveNodes"
-  | "MarkNodes"
-  | "ApplyRouter"
-  | "DeleteRouter"
-  | "Rollback";
+/** The methods that answer with the result of an edit. */
+export type EditMethod = Capitalize<
+  {
+    [M in keyof Admin]: Admin[M] extends { output: typeof admin.EditResultSchema } ? M : never;
+  }[keyof Admin]
+>;
 
 /** Each method's response. */
 export interface Responses extends Record<EditMethod, EditResult> {
-  GetRing: { ring: Ring; position: Position; warnings: string[] };
+  GetRing: With<Printed<admin.GetRingResponse, admin.GetRingResponseJson>, "ring" | "position">;
   GetRouter: RouterState;
   GetCircle: Circle;
   GetKeyStats: KeyStats;
   ExplainKey: Explanation;
-  ListRings: { rings: RingSummary[]; nextPageToken: string };
-  ListRouters: { routers: RouterState[]; nextPageToken: string };
-  ListChanges: { changes: Change[]; nextPageToken: string };
-  ListSubscribers: { subscribers: Subscriber[]; nextPageToken: string };
+  ListChanges: Printed<admin.ListChangesResponse, admin.ListChangesResponseJson>;
+  ListRings: Listing<
+    Printed<admin.ListRingsResponse, admin.ListRingsResponseJson>,
+    "rings",
+    RingSummary
+  >;
+  ListRouters: Listing<
+    Printed<admin.ListRoutersResponse, admin.ListRoutersResponseJson>,
+    "routers",
+    RouterState
+  >;
+  ListSubscribers: Listing<
+    Printed<admin.ListSubscribersResponse, admin.ListSubscribersResponseJson>,
+    "subscribers",
+    Subscriber
+  >;
 }

@@ -1,31 +1,12 @@
 import type { Change, Difference } from "../api/messages";
 import { grouped } from "../format";
 
-const FLAGS = ["drained", "marked down"];
-
-function Line({ kind, node, field, before, after }: Difference) {
-  const name = node && <bdi className="strong">{node}</bdi>;
-  if (kind === "KIND_CHANGED" && FLAGS.includes(field)) {
-    return (
-      <li>
-        {name}: {after ? field : `no longer ${field}`}
-      </li>
-    );
-  }
-  if (kind === "KIND_CHANGED") {
-    return (
-      <li>
-        {name}
-        {name && ": "}
-        <bdi>{field}</bdi> <bdi>{before || "none"}</bdi> → <bdi>{after || "none"}</bdi>
-      </li>
-    );
-  }
-  const [ofNode, ofWhole, what] =
-    kind === "KIND_ADDED" ? ["Add", "Create", after] : ["Remove", "Delete", before];
+function Line({ node, text }: Difference) {
   return (
     <li>
-      {name ? ofNode : ofWhole} {name} <bdi className={name && "quiet"}>{what}</bdi>
+      {node && <bdi className="strong">{node}</bdi>}
+      {node && ": "}
+      <bdi>{text}</bdi>
     </li>
   );
 }

@@ -12,6 +12,7 @@ export function NodeName({ ring, name }: { ring: string; name: string }) {
 }
 
 export const STATES = {
+  STATE_UNSPECIFIED: { word: "Unknown", tone: "bad", rank: 0 },
   STATE_HOLDING: { word: "Down", tone: "bad", rank: 0 },
   STATE_DOWN: { word: "Down", tone: "bad", rank: 0 },
   STATE_DRAINED: { word: "Drained", tone: "warn", rank: 1 },
