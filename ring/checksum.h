@@ -1,4 +1,4 @@
-// The checksum of a routing table, over the bytes that docs/routing-table.md specifies.
+// The checksum of a routing table, over the bytes that docs/reference/routing-table.md specifies.
 
 #pragma once
 

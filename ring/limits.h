@@ -1,4 +1,4 @@
-// The limits that docs/limits.md promises.
+// The limits that docs/reference/limits.md promises.
 
 #pragma once
 

@@ -1,5 +1,5 @@
 // The framing of the files that ringd writes: a line that names the kind and its format, then
-// records with chained checksums, then an empty record. docs/storage.md has the bytes.
+// records with chained checksums, then an empty record. docs/guides/storage.md has the bytes.
 
 #pragma once
 

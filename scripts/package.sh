@@ -20,6 +20,15 @@ third_party_notices() {
   done
 }
 
+# Installs docs/ under a folder, with a link at each path that the first release installed.
+install_manual() {
+  local file name
+  find docs -type f -exec install -D -m 644 {} "$1/{}" \;
+  while read -r name file; do
+    ln -s "$file" "$1/docs/$name"
+  done <packaging/manual-links.txt
+}
+
 # Writes the programs in bin/ to a .deb in a folder.
 write_deb() (
   local root program depends
@@ -38,7 +47,7 @@ write_deb() (
   install -D -m 644 -t "$root/usr/share/doc/ringd" README.md
   # Of all the names in that folder, Debian's slim images keep only this one.
   third_party_notices >"$root/usr/share/doc/ringd/copyright"
-  install -D -m 644 -t "$root/usr/share/doc/ringd/docs" docs/*
+  install_manual "$root/usr/share/doc/ringd"
   install -D -m 644 -t "$root/usr/share/ringd" examples/sessions.yaml k8s/alerts/rules.yaml \
     k8s/grafana/ringd.json
   (cd "$root" && find lib usr -type f -exec md5sum {} + >DEBIAN/md5sums)

@@ -41,7 +41,7 @@ class View {
   const std::optional<Router>& router() const { return router_; }
   const v1::Position& router_position() const { return router_position_; }
 
-  // The cache file; docs/routing-table.md has its format.
+  // The cache file; docs/reference/routing-table.md has its format.
   std::string ToCache() const;
 
  private:

@@ -1,4 +1,4 @@
-// The proxy's HTTP pages, from the threads' counts. docs/proxy.md describes them.
+// The proxy's HTTP pages, from the threads' counts. docs/guides/proxy.md describes them.
 
 #pragma once
 

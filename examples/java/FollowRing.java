@@ -69,7 +69,7 @@ public final class FollowRing {
     }
   }
 
-  // Ends with the stream. docs/routing-table.md says how to resume, and how to use the tables.
+  // Ends with the stream. docs/reference/routing-table.md says how to resume and use the tables.
   private void follow() throws InvalidProtocolBufferException {
     Iterator<WatchResponse> stream = stub.watch(WatchRequest.newBuilder().setRing(ring).build());
     ByteString chunks = ByteString.EMPTY;

@@ -1,5 +1,5 @@
 // The hashes of older clients that take a key a byte at a time. Their quirks are the point: a
-// tidier version would move keys. docs/profiles.md says where each comes from.
+// tidier version would move keys. docs/reference/profiles.md says where each comes from.
 
 #pragma once
 

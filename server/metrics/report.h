@@ -1,4 +1,4 @@
-// The metrics of the rings and of the server; docs/metrics.md lists them.
+// The metrics of the rings and of the server; docs/reference/metrics.md lists them.
 
 #pragma once
 

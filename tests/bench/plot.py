@@ -1,6 +1,6 @@
 """Draws balance and lookup time against the peers. After `./dev bench in_process`:
 
-PYTHONPATH=tests python3 -m bench.plot >docs/peers.svg
+PYTHONPATH=tests python3 -m bench.plot >docs/internals/peers.svg
 """
 
 import json

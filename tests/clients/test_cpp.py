@@ -118,7 +118,8 @@ def test_a_node_registers_itself(five, keep):
 @pytest.mark.parametrize("tool", ["pkg-config", "cmake"])
 def test_the_manuals_program_builds_against_the_installed_library(five, tmp_path, tool):
     run(ROOT / "dev", "install", tmp_path / "prefix", timeout=900)
-    blocks = {kind: code_blocks("docs/client-cpp.md", kind)[-1] for kind in ("cpp", "cmake", "sh")}
+    page = "docs/guides/client-cpp.md"
+    blocks = {kind: code_blocks(page, kind)[-1] for kind in ("cpp", "cmake", "sh")}
     program = blocks["cpp"].replace("127.0.0.1:7400", five.address).replace("sessions", "r")
     (tmp_path / "main.cc").write_text(program)
     (tmp_path / "CMakeLists.txt").write_text(blocks["cmake"])

@@ -101,7 +101,7 @@ def test_metrics_follow_the_conventions_and_name_no_key(five):
     assert samples(page, "ringd_requests_total", status="NOT_FOUND") == [1]
     assert samples(page, "ringd_ring_version", ring="r") == [2]
     assert sum(samples(page, "ringd_node_share_ratio")) == 1
-    manual = (ROOT / "docs/metrics.md").read_text()
+    manual = (ROOT / "docs/reference/metrics.md").read_text()
     for line in page.splitlines():
         assert not line.startswith("# TYPE") or f"`{line.split()[2]}`" in manual
 

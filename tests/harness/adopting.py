@@ -55,7 +55,7 @@ def bare(address):
 
 def manual_snippet(first_words):
     """The block of code in the manual that starts with these words."""
-    blocks = code_blocks("docs/adopting.md")
+    blocks = code_blocks("docs/getting-started/adopting.md")
     (block,) = [block for block in blocks if block.startswith(first_words)]
     return block
 

@@ -25,7 +25,7 @@ def encoded(key):
 
 def test_the_manuals_examples_print_what_it_says(ringd):
     ringd.ctl("apply", ROOT / "examples/sessions.yaml")
-    blocks = code_blocks("docs/json-api.md", "sh")
+    blocks = code_blocks("docs/reference/json-api.md", "sh")
     script = "".join(blocks).replace("127.0.0.1:7401", ringd.http)
     printed = run("env", "no_proxy=*", "bash", "-euo", "pipefail", "-c", script).stdout
     expected = re.findall(r"^# (.*)", script, re.M)

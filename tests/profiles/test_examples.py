@@ -23,7 +23,7 @@ def test_every_profile_has_an_example_with_no_warning_and_a_row_in_the_manual():
         for profile in re.findall(r"^    profile: (\S+)", file.read_text(), re.M)
     }
     assert shown | {report("analyze", EXAMPLES / "sessions.yaml")["profile"]} == profiles
-    manual = (ROOT / "docs/profiles.md").read_text()
+    manual = (ROOT / "docs/reference/profiles.md").read_text()
     assert [profile for profile in profiles if f"| `{profile}` |" not in manual] == []
 
 

@@ -1,4 +1,4 @@
-"""Each limit of docs/limits.md at its value and just past it, on a server that may use 2 GB.
+"""Each limit of docs/reference/limits.md at its value and just past it, on a server given 2 GB.
 
 RegistryTest reaches the two totals of 1 GiB by lowering them.
 """

@@ -159,6 +159,6 @@ def test_an_operator_sees_which_kinds_of_keys_earn_their_memory(proxy, client):
     assert proxy.keys()["largest"][0] == {"key": 'page:"\\xff', "bytes": 5035}
     page = proxy.get("/metrics")[1]
     run("promtool", "check", "metrics", input=page)
-    manual = (ROOT / "docs/proxy.md").read_text()
+    manual = (ROOT / "docs/guides/proxy.md").read_text()
     for name in (line.split()[2] for line in page.splitlines() if line.startswith("# TYPE")):
         assert name.removeprefix("ringproxy_class_").removeprefix("ringproxy_node_") in manual

@@ -1,4 +1,4 @@
-// One version of a ring, as docs/routing-table.md specifies it.
+// One version of a ring, as docs/reference/routing-table.md specifies it.
 
 import { create } from "@bufbuild/protobuf";
 

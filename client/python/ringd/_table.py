@@ -1,4 +1,4 @@
-"""A routing table as the server sends it: its checksum and deltas. See docs/routing-table.md."""
+"""A table as the server sends it: its checksum and deltas. See docs/reference/routing-table.md."""
 
 import itertools
 import struct

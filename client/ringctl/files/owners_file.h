@@ -1,4 +1,4 @@
-// A file of keys and the owners that a client gave them; docs/analysis.md describes it.
+// A file of keys and the owners that a client gave them; docs/guides/analysis.md describes it.
 
 #pragma once
 

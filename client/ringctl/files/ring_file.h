@@ -1,4 +1,4 @@
-// The ring file; docs/ring-file.md describes it.
+// The ring file; docs/reference/ring-file.md describes it.
 
 #pragma once
 

@@ -1,5 +1,5 @@
 // The container of a table file: one run of bytes, stored in small blocks that each have their own
-// check, so that a reader can trust a part without reading the rest. docs/client-php.md has the
+// check, so that a reader can trust one part by itself. docs/guides/client-php.md has the
 // format.
 
 #pragma once

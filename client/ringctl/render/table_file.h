@@ -1,5 +1,5 @@
 // Routing tables laid out for a reader that lives for one request: it finds a key's owner with a
-// few small reads. docs/client-php.md has the format, which every later release must still read.
+// few small reads. docs/guides/client-php.md has the format, which later releases must still read.
 
 #pragma once
 

@@ -1,4 +1,4 @@
-"""The C++ client. docs/benchmarks.md has the method."""
+"""The C++ client. docs/internals/benchmarks.md has the method."""
 
 from functools import partial
 

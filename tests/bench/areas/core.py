@@ -1,4 +1,4 @@
-"""The balanced profile, lookups, subscribers and memory. docs/benchmarks.md has the method."""
+"""The balanced profile, lookups, subscribers and memory. See docs/internals/benchmarks.md."""
 
 import contextlib
 import itertools

@@ -1,4 +1,4 @@
-"""Failover, health checks and key statistics. docs/benchmarks.md has the method."""
+"""Failover, health checks and key statistics. docs/internals/benchmarks.md has the method."""
 
 import contextlib
 import random

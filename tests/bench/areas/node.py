@@ -1,4 +1,4 @@
-"""The Node client. docs/benchmarks.md has the method."""
+"""The Node client. docs/internals/benchmarks.md has the method."""
 
 import json
 from functools import partial

@@ -1,4 +1,4 @@
-"""The PHP client. docs/benchmarks.md has the method."""
+"""The PHP client. docs/internals/benchmarks.md has the method."""
 
 import json
 from functools import partial

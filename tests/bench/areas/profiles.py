@@ -1,4 +1,4 @@
-"""The profiles of existing clients, and migrating from one. docs/benchmarks.md has the method."""
+"""The profiles of existing clients, and migrating from one. See docs/internals/benchmarks.md."""
 
 import itertools
 import statistics

@@ -1,4 +1,4 @@
-"""ringproxy against twemproxy. docs/benchmarks.md has the method."""
+"""ringproxy against twemproxy. docs/internals/benchmarks.md has the method."""
 
 import contextlib
 import csv

@@ -1,4 +1,4 @@
-"""The Python client. docs/benchmarks.md has the method."""
+"""The Python client. docs/internals/benchmarks.md has the method."""
 
 import time
 from functools import partial

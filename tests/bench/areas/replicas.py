@@ -1,4 +1,4 @@
-"""Three replicas on etcd. docs/benchmarks.md has the method."""
+"""Three replicas on etcd. docs/internals/benchmarks.md has the method."""
 
 import subprocess
 import time

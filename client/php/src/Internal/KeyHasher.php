@@ -8,7 +8,7 @@ use Closure;
 use Ringd\Exception\UnsupportedHashException;
 
 /**
- * The first two steps of docs/routing-table.md: the bytes to hash, and their hash.
+ * The first two steps of docs/reference/routing-table.md: the bytes to hash, and their hash.
  *
  * @internal
  */
