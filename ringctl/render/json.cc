@@ -7,11 +7,11 @@
 namespace ringd {
 
 absl::StatusOr<std::string> RenderJson(const Ring& ring) {
-  RINGD_ASSIGN_OR_RETURN(const ServerList servers, ServerListOf(ring, ring.profile().name));
+  RINGD_ASSIGN_OR_RETURN(const ServerList server_list, ServerListOf(ring, ring.profile().name));
   Draft equivalent{.spec = ring.spec()};
   equivalent.spec.clear_nodes();
   Yaml servers = Yaml::List();
-  for (const ListedServer& listed : servers) {
+  for (const ListedServer& listed : server_list) {
     const v1::Node& node = *listed.node;
     if (listed.is_masked) {
       return CannotList(listed, "is down or drained but keeps its place under the profile ",
@@ -29,7 +29,7 @@ absl::StatusOr<std::string> RenderJson(const Ring& ring) {
     server.Set("weight", Yaml::Literal(absl::StrCat(listed.weight)));
     servers.Add(std::move(server));
   }
-  RINGD_RETURN_IF_ERROR(CheckReadBack(ring, servers, std::move(equivalent)));
+  RINGD_RETURN_IF_ERROR(CheckReadBack(ring, server_list, std::move(equivalent)));
 
   Yaml options = Yaml::Map();
   for (const Option& option : ring.profile().options) {

@@ -134,19 +134,16 @@ absl::StatusOr<KeptVersion> Journal::Read(ChunkReader& store, const stored::Vers
   std::vector<const stored::ShapeRef*> chain = Chain(version.shape());
   if (chain.empty()) return damaged;
   v1::Image image;
-  const auto known =
-      std::find_if(chain.begin(), chain.end(), [&](const stored::ShapeRef* connection) {
-        return base != nullptr && base->resource.ring() != nullptr &&
-               connection->id() == base->shape;
-      });
+  const auto known = std::find_if(chain.begin(), chain.end(), [&](const stored::ShapeRef* link) {
+    return base != nullptr && base->resource.ring() != nullptr && link->id() == base->shape;
+  });
   if (known != chain.end()) {
     chain.erase(known, chain.end());
     RINGD_RETURN_IF_ERROR(ApplyShape(WholeShape(base->resource), /*is_delta=*/false, image));
   }
-  for (auto connection = chain.rbegin(); connection != chain.rend(); ++connection) {
-    RINGD_ASSIGN_OR_RETURN(auto shape,
-                           ReadChunk<stored::Shape>(store, ChunkKey((*connection)->id())));
-    RINGD_RETURN_IF_ERROR(ApplyShape(std::move(shape), (*connection)->base() != 0, image));
+  for (auto link = chain.rbegin(); link != chain.rend(); ++link) {
+    RINGD_ASSIGN_OR_RETURN(auto shape, ReadChunk<stored::Shape>(store, ChunkKey((*link)->id())));
+    RINGD_RETURN_IF_ERROR(ApplyShape(std::move(shape), (*link)->base() != 0, image));
   }
   RINGD_ASSIGN_OR_RETURN(const stored::Version record, ReadRecord(store, version));
   for (const auto& [place, status] : record.statuses()) {
@@ -213,8 +210,7 @@ uint64_t Journal::AddShape(const Resource& before, const Resource& after, Commit
     // A new checkpoint is due once the deltas outweigh the last.
     const std::vector<const stored::ShapeRef*> chain = Chain(latest().shape());
     size_t delta_bytes = record.size();
-    for (const stored::ShapeRef* connection : chain)
-      delta_bytes += connection->base() != 0 ? connection->bytes() : 0;
+    for (const stored::ShapeRef* link : chain) delta_bytes += link->base() != 0 ? link->bytes() : 0;
     if (!chain.empty() && chain.size() < kMaxChainLength && delta_bytes < chain.back()->bytes()) {
       ref.set_base(latest().shape());
     }
@@ -229,11 +225,10 @@ uint64_t Journal::AddShape(const Resource& before, const Resource& after, Commit
 
 std::vector<const stored::ShapeRef*> Journal::Chain(uint64_t shape) const {
   std::vector<const stored::ShapeRef*> chain;
-  for (auto connection = head_.shapes().rbegin(); connection != head_.shapes().rend() && shape != 0;
-       ++connection) {
-    if (connection->id() != shape) continue;
-    chain.push_back(&*connection);
-    shape = connection->base();
+  for (auto link = head_.shapes().rbegin(); link != head_.shapes().rend() && shape != 0; ++link) {
+    if (link->id() != shape) continue;
+    chain.push_back(&*link);
+    shape = link->base();
   }
   if (shape != 0) chain.clear();
   return chain;

@@ -23,6 +23,7 @@ def test_the_unpacked_package_is_whole_and_does_the_main_job(tmp_path, keep):
     for program in PROGRAMS:
         file = root / "usr/share/bash-completion/completions" / program
         assert file.read_text() == COMPLETION.read_text()
+    assert (root / "usr/share/doc/ringd/docs/limits.md").read_text().startswith("# Limits")
     check_notices(root)
     check_dependencies(root)
     check_main_job(root, tmp_path, keep)
