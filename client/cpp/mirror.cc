@@ -49,7 +49,7 @@ absl::Status Mirror::Apply(const v1::WatchResponse& message) {
   if (message.has_snapshot()) {
     const v1::Position& position = message.snapshot().change().position();
     RINGD_ASSIGN_OR_RETURN(auto table, Table::FromProto(message.snapshot().table()));
-    rings_[position.name()] = {position, std::move(table)};
+    rings_[position.name()] = {position, std::move(table), message.snapshot().fence()};
     if (position.name() == router_position_.name()) router_.reset();
   } else if (message.has_router()) {
     RINGD_ASSIGN_OR_RETURN(router_, Router::Create(message.router().router()));
@@ -70,7 +70,7 @@ absl::Status Mirror::ApplyUpdate(const v1::Update& update) {
         absl::StrCat("version ", position.version(), " of ", position.name(), " came out of turn"));
   }
   RINGD_ASSIGN_OR_RETURN(auto table, ApplyDelta(*held.mapped().table, update.delta()));
-  rings_[position.name()] = {position, std::move(table)};
+  rings_[position.name()] = {position, std::move(table), update.fence()};
   return absl::OkStatus();
 }
 

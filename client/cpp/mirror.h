@@ -27,6 +27,8 @@ class Mirror {
   struct Copy {
     v1::Position position;
     std::shared_ptr<const Table> table;
+    // Its number is 0 if the ring has none.
+    v1::Fence fence;
   };
 
   // Takes one message off the wire, and returns it; nothing if it is a chunk with more to come.

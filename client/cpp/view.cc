@@ -39,6 +39,8 @@ std::string View::ToCache() const {
   for (const Mirror::Copy& copy : rings_) {
     *message.mutable_snapshot()->mutable_change()->mutable_position() = copy.position;
     *message.mutable_snapshot()->mutable_table() = copy.table->ToProto();
+    message.mutable_snapshot()->clear_fence();
+    if (copy.fence.number() != 0) *message.mutable_snapshot()->mutable_fence() = copy.fence;
     file += records.Add(message.SerializeAsString());
   }
   if (router_) {
