@@ -79,7 +79,7 @@ absl::StatusOr<Ring> StartMigration(const Ring& ring, v1::Migration pace) {
 absl::StatusOr<Ring> LevelStep(const Ring& ring, double share) {
   std::vector<ArcDemand> demands;
   for (const uint64_t weight : ring.Milliweights()) demands.push_back({weight});
-  const absl::Span<const NodeIndex> present = ring.table().layout().owners();
+  const absl::Span<const NodeIndex> present = ring.homes().owners();
   std::vector<NodeIndex> owners(present.begin(), present.end());
   const size_t budget = std::max<size_t>(1, static_cast<size_t>(share * owners.size()));
   v1::Ring spec = ring.spec();

@@ -8,10 +8,15 @@
 #include "base/status.h"
 #include "ring/config/validate.h"
 #include "ring/profiles/arcs.h"
+#include "ring/profiles/stand_ins.h"
 #include "ring/table/node.h"
 
 namespace ringd {
 namespace {
+
+bool IsMasked(const v1::TableNode& node) {
+  return node.state() == v1::TableNode::STATE_DOWN || node.state() == v1::TableNode::STATE_DRAINED;
+}
 
 bool SameOptions(const v1::Ring& a, const v1::Ring& b) {
   return a.options_size() == b.options_size() &&
@@ -56,10 +61,8 @@ class Ring::Builder {
       nodes_[index].set_state(StateOf(node.status(), state_->spec.failover()));
     }
     for (const Member& member : state_->members) {
-      const v1::TableNode::State state = nodes_[member.index].state();
-      const bool masked =
-          state == v1::TableNode::STATE_DOWN || state == v1::TableNode::STATE_DRAINED;
-      if (!masked || !state_->profile->rebuilds) state_->placed.push_back(member);
+      if (!IsMasked(nodes_[member.index]) || !state_->profile->rebuilds)
+        state_->placed.push_back(member);
     }
     return absl::OkStatus();
   }
@@ -76,13 +79,20 @@ class Ring::Builder {
       if (now[member.index] != kNoNode)
         previous.milliweights[now[member.index]] = member.milliweight;
     }
-    const absl::Span<const NodeIndex> owners = earlier.table().layout().owners();
+    const absl::Span<const NodeIndex> owners = earlier.homes().owners();
     previous.owners.assign(owners.begin(), owners.end());
     std::vector<bool> leaves_masked(now.size());
     for (size_t node = 0; node < now.size(); ++node) {
       leaves_masked[node] = now[node] == kNoNode && earlier.table().is_passed_over(node);
     }
-    if (absl::c_linear_search(leaves_masked, true)) LeaveToStandIns(leaves_masked, previous.owners);
+    if (absl::c_linear_search(leaves_masked, true)) {
+      std::vector<NodeIndex> stand_ins(earlier.table().layout().owners().begin(),
+                                       earlier.table().layout().owners().end());
+      LeaveToStandIns(leaves_masked, stand_ins);
+      for (size_t arc = 0; arc < owners.size(); ++arc) {
+        if (leaves_masked[owners[arc]]) previous.owners[arc] = stand_ins[arc];
+      }
+    }
     for (NodeIndex& owner : previous.owners) owner = now[owner];
     return previous;
   }
@@ -97,13 +107,24 @@ class Ring::Builder {
   }
 
   absl::StatusOr<Ring> Finish(Placement placement) {
+    RINGD_ASSIGN_OR_RETURN(auto layout, WithStandIns(placement.layout));
     RINGD_ASSIGN_OR_RETURN(state_->table,
-                           Table::Create(placement.rules, std::move(nodes_), placement.layout));
+                           Table::Create(placement.rules, std::move(nodes_), std::move(layout)));
     state_->placement = std::move(placement);
     return Ring(std::move(state_));
   }
 
  private:
+  absl::StatusOr<std::shared_ptr<const Layout>> WithStandIns(
+      std::shared_ptr<const Layout> homes) const {
+    if (!state_->profile->remembers) return homes;
+    std::vector<bool> is_masked(nodes_.size());
+    std::transform(nodes_.begin(), nodes_.end(), is_masked.begin(), IsMasked);
+    std::optional<std::vector<NodeIndex>> owners = SpreadStandIns(homes->owners(), is_masked);
+    if (!owners) return homes;
+    return Layout::Create(v1::Layout::KIND_ARCS, *std::move(owners));
+  }
+
   std::shared_ptr<State> state_ = std::make_shared<State>();
   std::vector<v1::TableNode> nodes_;
 };
@@ -160,7 +181,7 @@ std::vector<uint64_t> Ring::Milliweights() const {
 }
 
 absl::string_view Ring::arcs() const {
-  return profile().remembers ? AsBytes(table().layout().owners()) : absl::string_view();
+  return profile().remembers ? AsBytes(homes().owners()) : absl::string_view();
 }
 
 }  // namespace ringd

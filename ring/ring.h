@@ -46,6 +46,9 @@ class Ring {
   // Each node's present weight, by table index.
   std::vector<uint64_t> Milliweights() const;
 
+  // The layout as the profile made it. The table's is the same, unless it has stand-ins in it.
+  const Layout& homes() const { return *state_->placement.layout; }
+
   // What must be stored beside `spec()`: v1::Image::arcs.
   absl::string_view arcs() const;
 

@@ -15,7 +15,8 @@ class Explainer {
 
   // Whether Create has to compile the ring a second time.
   static bool IsCostly(const Ring& ring) {
-    return ring.profile().rebuilds && ring.table().live_count() < ring.members().size();
+    return &ring.homes() != &ring.table().layout() ||
+           (ring.profile().rebuilds && ring.table().live_count() < ring.members().size());
   }
 
   // All but the position, the route and the replicas.

@@ -76,8 +76,8 @@ std::optional<stored::Shape> ShapeDelta(const Ring& before, const Ring& after) {
   if (before.arcs().empty() || after.arcs().size() < before.arcs().size()) {
     shape.set_arcs(std::string(after.arcs()));
   } else {
-    *shape.mutable_arcs_delta() = MakeArcsDelta(before.table().layout().owners(), renumbering,
-                                                after.table().layout().owners());
+    *shape.mutable_arcs_delta() =
+        MakeArcsDelta(before.homes().owners(), renumbering, after.homes().owners());
     shape.set_renumbering(std::string(AsBytes(absl::MakeConstSpan(renumbering))));
   }
   return shape;
