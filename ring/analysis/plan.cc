@@ -148,6 +148,13 @@ v1::Plan MakePlan(const Ring& before, const Ring& after) {
   return plan;
 }
 
+NodePairs FlowsBetween(const Table& before, const Table& after) {
+  const KeyFlows counted = CountFlows(before, after, MatchNodes(before.nodes(), after.nodes()));
+  NodePairs flows = {.is_sampled = counted.sampled};
+  for (const auto& [nodes, amount] : counted.flows) flows.pairs.push_back(nodes);
+  return flows;
+}
+
 std::optional<v1::MovedRanges> MakeMovedRanges(const Table& before, const Table& after) {
   if (!CanOverlay(before, after)) return std::nullopt;
   const std::vector<NodeIndex> same = MatchNodes(before.nodes(), after.nodes());

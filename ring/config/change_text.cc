@@ -25,7 +25,11 @@ std::string TextOf(const v1::Difference& difference) {
   const std::string no_longer = is_set ? "" : "no longer ";
   if (field == "drained" || field == "marked down") return no_longer + field;
   if (field == "check") return no_longer + "fails its checks";
+  if (field == "lease" && after == "unclaimed") return "must register again";
   if (field == "lease" && is_set && after != "ended") return "has a new lease";
+  if (field == "sweep") return "is swept";
+  if (field == "fence") return "raise the fence to " + after;
+  if (field == "other") return after;
   if (field == "levelling") return is_set ? "level the shares by " + after : "levelling ends";
   if (field == "owners of arcs") return "arcs change owners";
   if (field == "node order") return "reorder the nodes";
@@ -46,7 +50,7 @@ std::string Phrase(const v1::Difference& difference) {
   if (field == "drained") return (after.empty() ? "undrain " : "drain ") + node;
   if (field == "marked down") return "mark " + node + (after.empty() ? " up" : " down");
   if (field == "lease" && after == "ended") return "the lease of " + node + " has ended";
-  const bool is_verb = field == "check" || (field == "lease" && !after.empty());
+  const bool is_verb = field == "check" || field == "sweep" || (field == "lease" && !after.empty());
   return absl::StrCat(node, is_verb ? " " : ": ", TextOf(difference));
 }
 

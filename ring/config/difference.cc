@@ -1,5 +1,6 @@
 #include "ring/config/difference.h"
 
+#include <algorithm>
 #include <map>
 
 #include "absl/container/flat_hash_map.h"
@@ -8,7 +9,9 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "base/duration.h"
+#include "base/limits.h"
 #include "base/text.h"
+#include "google/protobuf/util/message_differencer.h"
 #include "ring/hash/xxh3.h"
 #include "ring/table/node.h"
 
@@ -16,7 +19,8 @@ namespace ringd {
 namespace {
 
 // Field names and their values as text; a field that is not set is left out. Differences and etags
-// both read these, so a new field is listed here once.
+// both read these, so a new field is listed here once. One that is forgotten fails a test, and
+// still makes a version.
 using Fields = std::map<std::string, std::string>;
 
 void Set(Fields& fields, std::string name, std::string value) {
@@ -41,7 +45,17 @@ Fields Settings(const v1::Ring& ring) {
     Set(fields, "health.path", health.path());
     Set(fields, "health.password_file", health.password_file());
     Set(fields, "health.password_env", health.password_env());
+    if (health.require_master()) fields["health.require_master"] = "yes";
   }
+  const v1::NodeConnect& connect = ring.connect();
+  Set(fields, "connect.user", connect.user());
+  Set(fields, "connect.password_file", connect.password_file());
+  Set(fields, "connect.password_env", connect.password_env());
+  if (connect.tls()) fields["connect.tls"] = "yes";
+  Set(fields, "connect.ca_file", connect.ca_file());
+  Set(fields, "connect.cert_file", connect.cert_file());
+  Set(fields, "connect.key_file", connect.key_file());
+  Set(fields, "connect.server_name", connect.server_name());
   return fields;
 }
 
@@ -77,7 +91,9 @@ Fields Everything(const v1::Node& node) {
   const v1::NodeStatus& status = node.status();
   if (status.check_failed()) fields["check"] = "failed";
   if (status.has_lease()) {
-    fields["lease"] = status.lease().has_end_time() ? "ended" : "held as " + status.lease().id();
+    fields["lease"] = status.lease().has_end_time() ? "ended"
+                      : IsUnclaimed(status)         ? "unclaimed"
+                                                    : "held as " + status.lease().id();
   }
   if (status.has_ramp()) {
     fields["ramp"] = absl::StrCat(IsLeaving(node) ? "out, " : "", "step ",
@@ -147,12 +163,37 @@ void CompareNodes(const v1::Ring& before, const v1::Ring& after, std::vector<v1:
     const v1::Node& old = before.nodes(place.mapped());
     old.SerializeToString(&old_bytes);
     node.SerializeToString(&new_bytes);
-    if (old_bytes != new_bytes) CompareFields(NameOf(node), Everything(old), Everything(node), out);
+    if (old_bytes == new_bytes) continue;
+    CompareFields(NameOf(node), Everything(old), Everything(node), out);
+    if (OwesSweep(old.status()) && node.status().stale_since() == 0)
+      out.push_back(ChangedField(NameOf(node), "sweep", "owed", ""));
   }
   for (const v1::Node& node : before.nodes()) {
     if (places.contains(NameOf(node))) out.push_back(Presence(false, node));
   }
   if (reordered) out.push_back(ChangedField("", "node order", "", "changed"));
+}
+
+// The order of routes means nothing.
+v1::Router InOrder(v1::Router router) {
+  auto& routes = *router.mutable_routes();
+  std::sort(routes.pointer_begin(), routes.pointer_end(),
+            [](const auto* a, const auto* b) { return a->prefix() < b->prefix(); });
+  return router;
+}
+
+// Whether anything has changed comes from the messages themselves.
+void AddUnlisted(const google::protobuf::Message& before, const google::protobuf::Message& after,
+                 std::vector<v1::Difference>& out) {
+  if (!out.empty()) return;
+  std::string report;
+  {
+    google::protobuf::util::MessageDifferencer differencer;
+    differencer.ReportDifferencesToString(&report);
+    if (differencer.Compare(before, after)) return;
+  }
+  out.push_back(ChangedField(
+      "", "other", "", Printable(report.substr(0, std::min(report.find('\n'), kMaxTextBytes)))));
 }
 
 void AppendFields(const Fields& fields, std::string& out) {
@@ -184,6 +225,14 @@ std::vector<v1::Difference> Differences(const v1::Ring* before, const v1::Ring* 
   if (before != nullptr && after != nullptr) {
     CompareFields("", Everything(*before), Everything(*after), out);
     CompareNodes(*before, *after, out);
+    // The steps of a flush follow from the rest.
+    std::stable_partition(out.begin(), out.end(),
+                          [](const v1::Difference& one) { return one.field() != "flush"; });
+    if (out.empty() &&
+        before->status().SerializeAsString() != after->status().SerializeAsString()) {
+      out.push_back(ChangedField("", "fence", "", absl::StrCat(after->status().fence().number())));
+    }
+    AddUnlisted(*before, *after, out);
     return out;
   }
   if (before == nullptr && after == nullptr) return out;
@@ -205,6 +254,7 @@ std::vector<v1::Difference> Differences(const v1::Router* before, const v1::Rout
   }
   CompareFields("", before != nullptr ? Settings(*before) : Fields(),
                 after != nullptr ? Settings(*after) : Fields(), out);
+  if (before != nullptr && after != nullptr) AddUnlisted(InOrder(*before), InOrder(*after), out);
   return out;
 }
 

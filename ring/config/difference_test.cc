@@ -42,5 +42,42 @@ TEST(Etag, FollowsOperatorsAndNotRingd) {
   EXPECT_NE(Etag("j", EqualSpec(2)), etag);
 }
 
+// Sets each single field within `part` in turn, and calls `visit` after each.
+void SetEachField(google::protobuf::Message& part,
+                  const std::function<void(const std::string& field)>& visit) {
+  using Field = google::protobuf::FieldDescriptor;
+  const google::protobuf::Reflection& reflection = *part.GetReflection();
+  for (int i = 0; i < part.GetDescriptor()->field_count(); ++i) {
+    const Field* field = part.GetDescriptor()->field(i);
+    if (field->is_repeated()) continue;
+    if (field->cpp_type() == Field::CPPTYPE_MESSAGE) {
+      SetEachField(*reflection.MutableMessage(&part, field), visit);
+      continue;
+    }
+    const char* value = field->cpp_type() == Field::CPPTYPE_STRING ? "'x'" : "1";
+    ASSERT_TRUE(google::protobuf::TextFormat::ParseFieldValueFromString(value, field, &part));
+    visit(field->full_name());
+  }
+}
+
+TEST(Differences, EveryFieldMakesOneAndEverySettingChangesTheEtag) {
+  v1::Ring ring = EqualSpec(1);
+  ring.clear_name();
+  ring.mutable_nodes(0)->set_weight(2);
+  v1::Ring before = ring;
+  const auto check = [&](const std::string& field) {
+    EXPECT_FALSE(Differences(&before, &ring).empty()) << field;
+
+    // Of the fields from `migration` on, only `connect` is one that operators set.
+    const bool is_setting = !ring.has_migration() || field.starts_with("ringd.v1.NodeConnect");
+    if (is_setting && field != "ringd.v1.Ring.name") {
+      EXPECT_NE(Etag("i", before), Etag("i", ring)) << field;
+    }
+    before = ring;
+  };
+  SetEachField(ring, check);
+  SetEachField(*ring.mutable_nodes(0), check);
+}
+
 }  // namespace
 }  // namespace ringd

@@ -20,6 +20,17 @@ absl::flat_hash_map<absl::string_view, const v1::Node*> ByName(const v1::Ring& r
   return nodes;
 }
 
+void CopyRingStatus(const v1::Ring& from, v1::Ring& to) {
+  to.clear_status();
+  if (from.has_status()) *to.mutable_status() = from.status();
+}
+
+// The lease runs for another term, in which its holder is told to register again.
+void Unclaim(v1::Node& node) {
+  if (IsSelfRegistered(node))
+    node.mutable_status()->mutable_lease()->set_id(kUnclaimedLease + NameOf(node));
+}
+
 }  // namespace
 
 absl::StatusOr<v1::Node*> FindNode(v1::Ring& ring, absl::string_view name) {
@@ -41,6 +52,7 @@ void EraseNodes(v1::Ring& ring, absl::FunctionRef<bool(const v1::Node&)> goes) {
 v1::Ring Declared(const v1::Ring& ring) {
   v1::Ring declared = ring;
   declared.clear_migration();
+  declared.clear_status();
   EraseNodes(declared, IsManaged);
   for (v1::Node& node : *declared.mutable_nodes()) node.clear_status();
   return declared;
@@ -48,6 +60,7 @@ v1::Ring Declared(const v1::Ring& ring) {
 
 v1::Ring Merge(const v1::Ring* present, v1::Ring declared) {
   declared.clear_migration();
+  declared.clear_status();
   if (present == nullptr) {
     for (v1::Node& node : *declared.mutable_nodes()) node.clear_status();
     return declared;
@@ -56,6 +69,7 @@ v1::Ring Merge(const v1::Ring* present, v1::Ring declared) {
       (declared.profile().empty() || declared.profile() == present->profile())) {
     *declared.mutable_migration() = present->migration();
   }
+  CopyRingStatus(*present, declared);
   auto unlisted = ByName(*present);
   for (v1::Node& node : *declared.mutable_nodes()) {
     const auto known = unlisted.extract(NameOf(node));
@@ -80,6 +94,7 @@ v1::Ring Merge(const v1::Ring* present, v1::Ring declared) {
 v1::Ring WithPresentStatus(const v1::Ring& present, v1::Ring past) {
   // Levelling would undo the rollback.
   past.clear_migration();
+  CopyRingStatus(present, past);
   const auto now = ByName(present);
   for (v1::Node& node : *past.mutable_nodes()) {
     const auto known = now.find(NameOf(node));
@@ -90,8 +105,33 @@ v1::Ring WithPresentStatus(const v1::Ring& present, v1::Ring past) {
     status.clear_ramp();
     if (node.status().has_ramp()) *status.mutable_ramp() = node.status().ramp();
     *node.mutable_status() = std::move(status);
+    if (node.address() != known->second->address()) Unclaim(node);
   }
   return past;
+}
+
+v1::Ring AsRestored(const v1::Ring* present, v1::Ring saved) {
+  const v1::Ring& ring = present != nullptr ? *present : v1::Ring::default_instance();
+  if (ring.has_status()) CopyRingStatus(ring, saved);
+  const auto now = ByName(ring);
+  for (v1::Node& node : *saved.mutable_nodes()) {
+    v1::NodeStatus& status = *node.mutable_status();
+    const auto known = now.find(NameOf(node));
+    if (known == now.end()) {
+      // That version is of another history.
+      status.clear_clean_version();
+      Unclaim(node);
+      continue;
+    }
+    const v1::NodeStatus& found = known->second->status();
+    status.set_check_failed(found.check_failed());
+    status.set_flush(found.flush());
+    status.set_stale_since(found.stale_since());
+    status.set_clean_version(found.clean_version());
+    if (status.has_lease() && found.has_lease()) *status.mutable_lease() = found.lease();
+    if (!found.has_lease() || node.address() != known->second->address()) Unclaim(node);
+  }
+  return saved;
 }
 
 absl::Status AddNode(v1::Ring& ring, v1::Node node) {

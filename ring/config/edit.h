@@ -26,6 +26,10 @@ v1::Ring Merge(const v1::Ring* present, v1::Ring declared);
 // `past`, with the drains and health of `present`.
 v1::Ring WithPresentStatus(const v1::Ring& present, v1::Ring past);
 
+// A ring from a backup, with what ringd has since found out about its nodes taken from `present`,
+// which may be null: health, leases, and the flushes that are owed. Drains are those of the backup.
+v1::Ring AsRestored(const v1::Ring* present, v1::Ring saved);
+
 absl::Status AddNode(v1::Ring& ring, v1::Node node);
 
 // Copies the named `fields` of `update` to the node with its name; with none, those that are set.

@@ -35,25 +35,60 @@ absl::Status CheckPath(const Health& health) {
   return Invalid("path", "path ", Quote(path), " must start with / and be percent-encoded");
 }
 
-// Whoever may edit a ring may have ringd send a password to any address, so only secrets that were
-// set aside for ringd can be named.
-absl::Status CheckPassword(const Health& health) {
-  const std::string& file = health.password_file();
-  const std::string& variable = health.password_env();
-  if (file.empty() && variable.empty()) return absl::OkStatus();
-  const char* const field = file.empty() ? "password_env" : "password_file";
-  RINGD_RETURN_IF_ERROR(CheckLine(field, file + variable, kMaxNameBytes));
-  if (health.check() != Health::KIND_REDIS) return Invalid(field, "only redis has a password");
-  if (!file.empty() && !variable.empty()) {
-    return Invalid(field, "give password_file or password_env, not both");
+// Whoever may edit a ring may have ringd send a secret to any address, so only those that were set
+// aside for ringd can be named.
+absl::Status CheckSecretFile(absl::string_view field, const std::string& file) {
+  RINGD_RETURN_IF_ERROR(CheckLine(field, file, kMaxNameBytes));
+  if (!absl::StrContains(file, '/') && !absl::StartsWith(file, ".")) return absl::OkStatus();
+  return Invalid(field, field, " must be the plain name of a file in ringd's --secrets folder");
+}
+
+absl::Status CheckPassword(const std::string& file, const std::string& variable) {
+  RINGD_RETURN_IF_ERROR(CheckSecretFile("password_file", file));
+  if (variable.empty()) return absl::OkStatus();
+  if (!file.empty())
+    return Invalid("password_file", "give password_file or password_env, not both");
+  RINGD_RETURN_IF_ERROR(CheckLine("password_env", variable, kMaxNameBytes));
+  if (absl::StartsWith(variable, "RINGD_")) return absl::OkStatus();
+  return Invalid("password_env", "password_env must name a variable that starts with RINGD_");
+}
+
+template <typename Settings>
+bool HasPassword(const Settings& settings) {
+  return !settings.password_file().empty() || !settings.password_env().empty();
+}
+
+absl::Status CheckRedisSettings(const Health& health) {
+  if (health.check() == Health::KIND_REDIS)
+    return CheckPassword(health.password_file(), health.password_env());
+  if (health.require_master()) return Invalid("require_master", "only redis has a master");
+  if (!HasPassword(health)) return absl::OkStatus();
+  return Invalid(health.password_file().empty() ? "password_env" : "password_file",
+                 "only redis has a password");
+}
+
+absl::Status NormalizeConnect(const Health& health, v1::NodeConnect& connect) {
+  RINGD_RETURN_IF_ERROR(CheckLine("user", connect.user(), kMaxNameBytes));
+  RINGD_RETURN_IF_ERROR(CheckPassword(connect.password_file(), connect.password_env()));
+  const char* const password = connect.password_file().empty() ? "password_env" : "password_file";
+  if (HasPassword(connect) && HasPassword(health))
+    return Invalid(password, "health names a password too; name it once");
+  const bool is_redis =
+      health.check() == Health::KIND_REDIS || health.check() == Health::KIND_UNSPECIFIED;
+  if (!is_redis && (HasPassword(connect) || !connect.user().empty())) {
+    return Invalid(HasPassword(connect) ? password : "user",
+                   "only redis has a user and a password");
   }
-  if (absl::StrContains(file, '/') || absl::StartsWith(file, ".")) {
-    return Invalid(field,
-                   "password_file must be the plain name of a file in ringd's --secrets folder");
+  RINGD_RETURN_IF_ERROR(CheckSecretFile("ca_file", connect.ca_file()));
+  RINGD_RETURN_IF_ERROR(CheckSecretFile("cert_file", connect.cert_file()));
+  RINGD_RETURN_IF_ERROR(CheckSecretFile("key_file", connect.key_file()));
+  RINGD_RETURN_IF_ERROR(CheckLine("server_name", connect.server_name(), kMaxTextBytes));
+  if (connect.cert_file().empty() != connect.key_file().empty()) {
+    return Invalid(connect.cert_file().empty() ? "key_file" : "cert_file",
+                   "give both cert_file and key_file, or neither");
   }
-  if (file.empty() && !absl::StartsWith(variable, "RINGD_")) {
-    return Invalid(field, "password_env must name a variable that starts with RINGD_");
-  }
+  if (!(connect.ca_file() + connect.cert_file() + connect.server_name()).empty())
+    connect.set_tls(true);
   return absl::OkStatus();
 }
 
@@ -77,7 +112,7 @@ absl::Status NormalizeHealth(Health& health) {
   RINGD_RETURN_IF_ERROR(CheckCount("rise", health.rise()));
   RINGD_RETURN_IF_ERROR(CheckShare("max_down", health.max_down()));
   RINGD_RETURN_IF_ERROR(CheckPath(health));
-  return CheckPassword(health);
+  return CheckRedisSettings(health);
 }
 
 absl::Status CheckFlush(const v1::Ring& ring, const Profile& profile) {
@@ -95,9 +130,10 @@ void Settle(const v1::Ring& ring, v1::NodeStatus& status) {
   if (!ring.has_health()) status.clear_check_failed();
   if (ring.rejoin() != v1::REJOIN_FLUSH) {
     status.clear_flush();
+    status.clear_stale_since();
+    status.clear_clean_version();
   } else if (IsFailed(status) || status.drained()) {
-    status.set_flush(IsCleaning(status) ? v1::NodeStatus::FLUSH_CLEANING_AND_OWED
-                                        : v1::NodeStatus::FLUSH_OWED);
+    SetFlush(/*is_owed=*/true, IsCleaning(status), status);
   }
 }
 
@@ -109,7 +145,16 @@ absl::Status NormalizeMembership(v1::Ring& ring, const Profile& profile) {
   if (ring.has_health()) {
     RINGD_RETURN_IF_ERROR(Within("health", "health", NormalizeHealth(*ring.mutable_health())));
   }
-  if (ring.rejoin() == v1::REJOIN_FLUSH) RINGD_RETURN_IF_ERROR(CheckFlush(ring, profile));
+  if (ring.has_connect()) {
+    RINGD_RETURN_IF_ERROR(
+        Within("connect", "connect", NormalizeConnect(ring.health(), *ring.mutable_connect())));
+    if (ring.connect().ByteSizeLong() == 0) ring.clear_connect();
+  }
+  if (ring.rejoin() == v1::REJOIN_FLUSH) {
+    RINGD_RETURN_IF_ERROR(CheckFlush(ring, profile));
+  } else {
+    ring.clear_status();
+  }
   if (ring.has_remove_after()) {
     RINGD_RETURN_IF_ERROR(CheckDuration("remove_after", ring.remove_after(),
                                         absl::Milliseconds(100), absl::Hours(365 * 24)));
@@ -153,6 +198,15 @@ std::vector<std::string> ConfigWarnings(const v1::Ring& ring) {
   return warnings;
 }
 
+v1::NodeConnect ConnectOf(const v1::Ring& ring) {
+  v1::NodeConnect connect = ring.connect();
+  if (HasPassword(ring.health())) {
+    connect.set_password_file(ring.health().password_file());
+    connect.set_password_env(ring.health().password_env());
+  }
+  return connect;
+}
+
 absl::Duration RemoveAfter(const v1::Ring& ring) {
   return ring.has_remove_after() ? FromProto(ring.remove_after()) : absl::Hours(1);
 }
@@ -183,7 +237,7 @@ absl::Status CheckLeaseHeld(const v1::Ring& ring, absl::string_view node, absl::
   for (const v1::Node& listed : ring.nodes()) {
     if (NameOf(listed) != node) continue;
     const v1::Lease& lease = listed.status().lease();
-    if (!IsSelfRegistered(listed) || lease.has_end_time()) break;
+    if (!IsSelfRegistered(listed) || lease.has_end_time() || IsUnclaimed(listed.status())) break;
     if (lease.id() == id) return absl::OkStatus();
     return absl::AbortedError(absl::StrCat("another holder has registered node ", Quote(node)));
   }

@@ -12,9 +12,9 @@
 
 namespace ringd {
 
-// The part of Normalize that covers `health`, `rejoin` and `remove_after`. It also brings each
-// node's status in line with them, so that a node owes its flush from the very version that masks
-// it.
+// The part of Normalize that covers `health`, `connect`, `rejoin` and `remove_after`. It also
+// brings each node's status in line with them, so that a node owes its flush from the very version
+// that masks it.
 absl::Status NormalizeMembership(v1::Ring& ring, const Profile& profile);
 
 // FAILED_PRECONDITION on a profile where steps would move keys between other nodes.
@@ -22,6 +22,9 @@ absl::Status CheckMayRamp(const Profile& profile);
 
 // What is allowed in a normalized ring but may not be meant.
 std::vector<std::string> ConfigWarnings(const v1::Ring& ring);
+
+// `connect`, with the password that `health` may name instead.
+v1::NodeConnect ConnectOf(const v1::Ring& ring);
 
 // How long a self-registered node stays after its lease has ended.
 absl::Duration RemoveAfter(const v1::Ring& ring);

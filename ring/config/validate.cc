@@ -72,12 +72,9 @@ absl::Status NormalizeNode(v1::Node& node) {
 }
 
 absl::Status NormalizeNodes(v1::Ring& ring) {
-  if (static_cast<size_t>(ring.nodes_size()) > kMaxNodes) {
-    return TooMany("nodes", Grouped(ring.nodes_size()), " nodes is past the limit of ",
-                   Grouped(kMaxNodes), " nodes in a ring");
-  }
+  RINGD_RETURN_IF_ERROR(CheckSize(ring));
   absl::flat_hash_set<absl::string_view> names;
-  size_t bytes = 0;
+
   for (int i = 0; i < ring.nodes_size(); ++i) {
     v1::Node& node = *ring.mutable_nodes(i);
     absl::Status status = NormalizeNode(node);
@@ -88,13 +85,6 @@ absl::Status NormalizeNodes(v1::Ring& ring) {
       const std::string which = NameOf(node).empty() ? absl::StrCat(i + 1) : Quote(NameOf(node));
       return Within(absl::StrCat("nodes[", i, "]"), "node " + which, status);
     }
-    // Without the status, so that a health change is never refused for room.
-    bytes += node.name().size() + node.address().size() + node.zone().size();
-    for (const auto& [key, value] : node.labels()) bytes += key.size() + value.size() + 8;
-  }
-  if (bytes > kMaxRingBytes) {
-    return TooMany("nodes", "the nodes' names, addresses, zones and labels are past the limit of ",
-                   kMaxRingBytes / kMiB, " MiB in a ring");
   }
   return absl::OkStatus();
 }
@@ -106,6 +96,22 @@ absl::Status CheckMigration(const v1::Migration& migration, const Profile& profi
 }
 
 }  // namespace
+
+absl::Status CheckSize(const v1::Ring& ring) {
+  if (static_cast<size_t>(ring.nodes_size()) > kMaxNodes) {
+    return TooMany("nodes", Grouped(ring.nodes_size()), " nodes is past the limit of ",
+                   Grouped(kMaxNodes), " nodes in a ring");
+  }
+  // Without the status, so that a health change is never refused for room.
+  size_t bytes = 0;
+  for (const v1::Node& node : ring.nodes()) {
+    bytes += node.name().size() + node.address().size() + node.zone().size();
+    for (const auto& [key, value] : node.labels()) bytes += key.size() + value.size() + 8;
+  }
+  if (bytes <= kMaxRingBytes) return absl::OkStatus();
+  return TooMany("nodes", "the nodes' names, addresses, zones and labels are past the limit of ",
+                 kMaxRingBytes / kMiB, " MiB in a ring");
+}
 
 absl::Status CheckName(absl::string_view name) {
   if (name.empty()) return Invalid("name", "a name is required");

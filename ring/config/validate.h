@@ -11,6 +11,9 @@ namespace ringd {
 // Fills in the defaults, so that equal rings are equal messages, and checks every field.
 absl::Status Normalize(v1::Ring& ring);
 
+// The part of Normalize that is worth doing before a ring from elsewhere is copied.
+absl::Status CheckSize(const v1::Ring& ring);
+
 // Checks all but that the rings exist.
 absl::Status CheckRouter(const v1::Router& router);
 

@@ -2,6 +2,7 @@
 
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <string>
 
@@ -38,7 +39,37 @@ inline bool IsFailed(const v1::NodeStatus& status) {
   return status.marked_down() || status.check_failed() || status.lease().has_end_time();
 }
 
-// Whether the node's keys are still to be deleted from those that stood in.
+// Whether the node must be emptied before it takes keys again.
+inline bool OwesFlush(const v1::NodeStatus& status) {
+  return status.flush() == v1::NodeStatus::FLUSH_OWED ||
+         status.flush() == v1::NodeStatus::FLUSH_CLEANING_AND_OWED;
+}
+
+// Whether the node still has keys that it has lost to others.
+inline bool OwesSweep(const v1::NodeStatus& status) {
+  return status.stale_since() != 0 && !OwesFlush(status);
+}
+
+inline bool IsBeingSwept(const v1::Ring& ring) {
+  return std::any_of(ring.nodes().begin(), ring.nodes().end(),
+                     [](const v1::Node& node) { return OwesSweep(node.status()); });
+}
+
+inline void SetFlush(bool is_owed, bool is_cleaning, v1::NodeStatus& status) {
+  using Status = v1::NodeStatus;
+  status.set_flush(is_cleaning
+                       ? (is_owed ? Status::FLUSH_CLEANING_AND_OWED : Status::FLUSH_CLEANING)
+                       : (is_owed ? Status::FLUSH_OWED : Status::FLUSH_UNSPECIFIED));
+}
+
+// Starts the id of a lease that nobody holds, so that whoever held the node registers it again.
+inline constexpr char kUnclaimedLease[] = "unclaimed ";
+
+inline bool IsUnclaimed(const v1::NodeStatus& status) {
+  return status.lease().id().starts_with(kUnclaimedLease);
+}
+
+// Whether some of the node's keys are still to be deleted from those that had them.
 inline bool IsCleaning(const v1::NodeStatus& status) {
   return status.flush() == v1::NodeStatus::FLUSH_CLEANING ||
          status.flush() == v1::NodeStatus::FLUSH_CLEANING_AND_OWED;

@@ -17,7 +17,9 @@ namespace {
 constexpr int kShownFlows = 10;
 
 void PrintPlan(const v1::Plan& plan, absl::string_view move) {
-  if (plan.moved_share() == 0) return PrintLine(absl::StrCat("  no keys ", move));
+  if (plan.moved_share() == 0) {
+    return PrintLine(absl::StrCat("  no keys ", move, plan.later_share() > 0 ? " at once" : ""));
+  }
   // That bound follows from changed weights, so it says nothing of levelling or a new profile.
   const std::string min =
       plan.least_share() > 0 ? "; the least possible is " + Percent(plan.least_share()) : "";
@@ -34,6 +36,21 @@ void PrintPlan(const v1::Plan& plan, absl::string_view move) {
   }
 }
 
+// Every server, however many there are.
+void PrintCleanups(const v1::Plan& plan, absl::string_view will) {
+  for (const v1::Cleanup& cleanup : plan.cleanups()) {
+    const char* const what =
+        cleanup.kind() == v1::Cleanup::KIND_SWEEP   ? "swept of the keys that it loses"
+        : cleanup.kind() == v1::Cleanup::KIND_EMPTY ? "emptied"
+                                                    : "emptied when it returns";
+    PrintLine(
+        absl::StrCat("  ", cleanup.address(), " (node ", cleanup.node(), ") ", will, " be ", what));
+  }
+  if (plan.later_share() > 0)
+    PrintLine(absl::StrCat("  ", Percent(plan.later_share()), " of the keys ", will,
+                           " move once it is emptied"));
+}
+
 }  // namespace
 
 std::string Describe(const v1::NodeStatus& status) {
@@ -47,6 +64,7 @@ std::string Describe(const v1::NodeStatus& status) {
     words.emplace_back(live ? "live" : "down (to be flushed)");
   }
   if (IsCleaning(status)) words.emplace_back("cleaning stand-ins");
+  if (OwesSweep(status)) words.emplace_back("to be swept");
   if (status.has_lease()) words.emplace_back("self-registered");
   if (status.has_ramp()) {
     words.push_back(absl::StrCat(status.ramp().remove() ? "leaving " : "ramping ",
@@ -87,6 +105,7 @@ void PrintResult(const v1::EditResult& result) {
                            Percent(change.moved_share()), " of the keys; over all the steps,"));
   }
   PrintPlan(result.plan(), is_dry_run ? "would move" : is_gradual ? "will move" : "moved");
+  PrintCleanups(result.plan(), is_dry_run ? "would" : "will");
 }
 
 }  // namespace ringd

@@ -6,6 +6,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
+#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
@@ -96,6 +97,14 @@ class Reader {
   uint32_t Number(const Field& field, uint32_t max) {
     return Take(field, ReadNumber(field.key, Text(field), 1, max));
   }
+  bool Flag(const Field& field) {
+    const std::string text = Text(field);
+    bool is_set = absl::EqualsIgnoreCase(text, "on");
+    if (!is_set && !absl::EqualsIgnoreCase(text, "off") && !absl::SimpleAtob(text, &is_set)) {
+      Fail(field.line, absl::StrCat(field.key, " ", Quote(text), " is not true or false"));
+    }
+    return is_set;
+  }
   double Share(const Field& field) { return Take(field, ReadShare(field.key, Text(field))); }
   google::protobuf::Duration Duration(const Field& field) {
     return Take(field, ReadDuration(field.key, Text(field)));
@@ -170,7 +179,20 @@ class Reader {
              {"max_down", [&](auto& f) { health.set_max_down(Share(f)); }},
              {"path", [&](auto& f) { health.set_path(Text(f)); }},
              {"password_file", [&](auto& f) { health.set_password_file(Text(f)); }},
-             {"password_env", [&](auto& f) { health.set_password_env(Text(f)); }}});
+             {"password_env", [&](auto& f) { health.set_password_env(Text(f)); }},
+             {"require_master", [&](auto& f) { health.set_require_master(Flag(f)); }}});
+  }
+
+  void ReadConnect(const Yaml& map, v1::NodeConnect& connect) {
+    ReadMap(map, "connect",
+            {{"user", [&](auto& f) { connect.set_user(Text(f)); }},
+             {"password_file", [&](auto& f) { connect.set_password_file(Text(f)); }},
+             {"password_env", [&](auto& f) { connect.set_password_env(Text(f)); }},
+             {"tls", [&](auto& f) { connect.set_tls(Flag(f)); }},
+             {"ca_file", [&](auto& f) { connect.set_ca_file(Text(f)); }},
+             {"cert_file", [&](auto& f) { connect.set_cert_file(Text(f)); }},
+             {"key_file", [&](auto& f) { connect.set_key_file(Text(f)); }},
+             {"server_name", [&](auto& f) { connect.set_server_name(Text(f)); }}});
   }
 
   void AddRing(const Yaml& map) {
@@ -184,6 +206,7 @@ class Reader {
              {"max_move", [&](auto& f) { spec.set_max_move(Share(f)); }},
              {"remove_after", [&](auto& f) { *spec.mutable_remove_after() = Duration(f); }},
              {"health", [&](auto& f) { ReadHealth(*f.value, *spec.mutable_health()); }},
+             {"connect", [&](auto& f) { ReadConnect(*f.value, *spec.mutable_connect()); }},
              {"nodes", Each([&](const Yaml& item) { ReadNode(item, *spec.add_nodes()); })}});
     if (!status_.ok()) return;
     const absl::StatusOr<Ring> ring = Ring::Create(spec);

@@ -34,6 +34,20 @@ Yaml HealthTree(const v1::HealthCheck& health) {
   SetText(map, "path", health.path());
   SetText(map, "password_file", health.password_file());
   SetText(map, "password_env", health.password_env());
+  if (health.require_master()) map.Set("require_master", Yaml::Literal("true"));
+  return map;
+}
+
+Yaml ConnectTree(const v1::NodeConnect& connect) {
+  Yaml map = Yaml::OneLineMap();
+  SetText(map, "user", connect.user());
+  SetText(map, "password_file", connect.password_file());
+  SetText(map, "password_env", connect.password_env());
+  if (connect.tls()) map.Set("tls", Yaml::Literal("true"));
+  SetText(map, "ca_file", connect.ca_file());
+  SetText(map, "cert_file", connect.cert_file());
+  SetText(map, "key_file", connect.key_file());
+  SetText(map, "server_name", connect.server_name());
   return map;
 }
 
@@ -48,6 +62,7 @@ Yaml RingTree(const v1::Ring& ring) {
   if (ring.has_max_move()) map.Set("max_move", Yaml::Literal(Decimal(ring.max_move())));
   if (ring.has_remove_after()) SetText(map, "remove_after", DurationText(ring.remove_after()));
   if (ring.has_health()) map.Set("health", HealthTree(ring.health()));
+  if (ring.has_connect()) map.Set("connect", ConnectTree(ring.connect()));
   Yaml nodes = Yaml::List();
   for (const v1::Node& node : ring.nodes()) {
     Yaml item = Yaml::OneLineMap();

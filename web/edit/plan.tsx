@@ -64,7 +64,37 @@ function Shares({ ring, plan }: { ring: string; plan: Plan }) {
   );
 }
 
+const CLEANUPS = {
+  KIND_UNSPECIFIED: "",
+  KIND_EMPTY: "will be emptied",
+  KIND_EMPTY_ON_RETURN: "will be emptied when it returns",
+  KIND_SWEEP: "will be swept of the keys that it loses",
+};
+
+/** Every server, however many there are. */
+function Cleanups({ ring, plan }: { ring: string; plan: Plan }) {
+  return (
+    <div>
+      <h3>What is deleted</h3>
+      <ul className="plain" aria-label="What is deleted">
+        {plan.cleanups.map(({ kind, node, address }) => (
+          <li key={node}>
+            <NodeName ring={ring} name={node} /> at <bdi>{address}</bdi> {CLEANUPS[kind]}
+          </li>
+        ))}
+      </ul>
+    </div>
+  );
+}
+
 function Headline({ plan }: { plan: Plan }) {
+  if (plan.movedShare === 0 && plan.laterShare > 0) {
+    return (
+      <p className="headline">
+        <strong>{percent(plan.laterShare)}</strong> of the keys move after a server is emptied.
+      </p>
+    );
+  }
   if (plan.movedShare === 0) return <p className="headline">No key moves between nodes.</p>;
   return (
     <p className="headline">
@@ -82,6 +112,7 @@ export function PlanView({ result }: { result: EditResult }) {
     <>
       {plan && <Headline plan={plan} />}
       <Warnings warnings={warnings} />
+      {plan && plan.cleanups.length > 0 && <Cleanups ring={name} plan={plan} />}
       <div>
         <h3>What changes</h3>
         <Differences change={change} most={20} />
