@@ -20,6 +20,7 @@ void BoundedThreadPool::Close() {
     changed_.notify_all();
   }
   for (std::thread& thread : threads_) thread.join();
+  threads_.clear();
 }
 
 void BoundedThreadPool::Run() {

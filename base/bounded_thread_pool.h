@@ -17,10 +17,12 @@ class BoundedThreadPool {
   BoundedThreadPool(size_t max_threads, size_t max_waiting)
       : max_threads_(max_threads), max_waiting_(max_waiting) {}
 
+  ~BoundedThreadPool() { Close(); }
+
   // False if the pool is full or closed.
   bool Add(std::function<void()> work);
 
-  // Waits for all the work that was added. Call it before the pool goes.
+  // Waits for all the work that was added.
   void Close();
 
  private:

@@ -12,15 +12,18 @@ StopSignals::StopSignals() {
   sigemptyset(&signals_);
   sigaddset(&signals_, SIGTERM);
   sigaddset(&signals_, SIGINT);
+  sigaddset(&signals_, SIGHUP);
   pthread_sigmask(SIG_BLOCK, &signals_, nullptr);
   // These are better met as the error of the write that caused them.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
 }
 
-void StopSignals::Wait() const {
+void StopSignals::Wait(const std::function<void()>& on_hangup) const {
   int signal = 0;
-  sigwait(&signals_, &signal);
+  while (sigwait(&signals_, &signal) == 0 && signal == SIGHUP) {
+    if (on_hangup != nullptr) on_hangup();
+  }
 }
 
 void RaiseFileLimit() {

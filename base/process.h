@@ -3,16 +3,18 @@
 #pragma once
 
 #include <csignal>
+#include <functional>
 #include <string>
 
 namespace ringd {
 
-// Holds back SIGTERM and SIGINT. Threads inherit that, so make one before any is started.
+// Holds back SIGTERM, SIGINT and SIGHUP. Threads inherit that, so make one before any is started.
 class StopSignals {
  public:
   StopSignals();
 
-  void Wait() const;
+  // Returns at SIGTERM or SIGINT. Meanwhile each SIGHUP calls `on_hangup`, if there is one.
+  void Wait(const std::function<void()>& on_hangup = nullptr) const;
 
  private:
   sigset_t signals_;

@@ -34,23 +34,29 @@ absl::Status FileWatch::Start(std::vector<std::string> paths, std::function<absl
   // Before the load, so that no change can fall between the two.
   Contents tried = ReadAll(paths);
   RINGD_RETURN_IF_ERROR(load());
-  thread_ = std::thread([paths = std::move(paths), load = std::move(load), tried = std::move(tried),
+  names_ = absl::StrJoin(paths, ", ");
+  load_ = std::move(load);
+  thread_ = std::thread([this, paths = std::move(paths), tried = std::move(tried),
                          stopped = stop_.get_future()]() mutable {
-    const std::string names = absl::StrJoin(paths, ", ");
     Contents last = tried;
     while (stopped.wait_for(kInterval) == std::future_status::timeout) {
       const Contents before = std::exchange(last, ReadAll(paths));
       // Files that are still changing may be half written.
       if (last != before || last == tried) continue;
       tried = last;
-      if (const absl::Status status = load(); status.ok()) {
-        LogInfo("reloaded " + names);
-      } else {
-        LogWarning(absl::StrCat("not reloaded, so what was read before stays: ", status.message()));
-      }
+      Reload();
     }
   });
   return absl::OkStatus();
+}
+
+void FileWatch::Reload() {
+  const std::lock_guard lock(mutex_);
+  if (const absl::Status status = load_(); status.ok()) {
+    LogInfo("reloaded " + names_);
+  } else {
+    LogWarning(absl::StrCat("not reloaded, so what was read before stays: ", status.message()));
+  }
 }
 
 FileWatch::~FileWatch() {

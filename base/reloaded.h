@@ -25,7 +25,15 @@ class FileWatch {
   absl::Status Start(std::vector<std::string> paths, std::function<absl::Status()> load);
   ~FileWatch();
 
+  // Calls `load` now, whether or not the files have changed, and logs the outcome.
+  void Reload();
+
  private:
+  // Held while it loads.
+  std::mutex mutex_;
+  std::string names_;
+  std::function<absl::Status()> load_;
+
   std::promise<void> stop_;
   std::thread thread_;
 };
@@ -56,6 +64,8 @@ class Reloaded {
     }
     return *held;
   }
+
+  void Reload() { watch_.Reload(); }
 
   // Rises with each new value.
   uint64_t generation() const { return generation_; }

@@ -66,6 +66,11 @@ absl::StatusOr<Caller> Authorizer::Admit(const Credentials& credentials, absl::s
   return Caller{grant->name, grant->role};
 }
 
+void Authorizer::Reload() {
+  if (tls_ != nullptr) tls_->Reload();
+  if (tokens_ != nullptr) tokens_->Reload();
+}
+
 uint64_t Authorizer::generation() const { return needs_token() ? tokens_->generation() : 0; }
 
 absl::Status CheckExposure(const AccessOptions& options, const std::string& address) {

@@ -52,6 +52,9 @@ class Authorizer {
   // Changes when the tokens do, so that a long call knows to ask again.
   uint64_t generation() const;
 
+  // Reads the files again now.
+  void Reload();
+
   // For both ports. Null without TLS.
   const Reloaded<Tls>* tls() const { return tls_.get(); }
 

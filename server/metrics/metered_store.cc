@@ -38,6 +38,10 @@ absl::StatusOr<std::string> MeteredStore::LoadChunk(const std::string& key) {
   return Measure(load_, [&] { return store_.LoadChunk(key); });
 }
 
+absl::StatusOr<Revision> MeteredStore::LoadReferences() {
+  return Measure(load_, [&] { return store_.LoadReferences(); });
+}
+
 absl::StatusOr<Revision> MeteredStore::CompareAndSwap(const Commit& commit) {
   return Measure(commit_, [&] { return store_.CompareAndSwap(commit); });
 }

@@ -15,6 +15,7 @@ class MeteredStore final : public Store {
   absl::StatusOr<std::map<std::string, Revision>> ListHeads() override;
   absl::StatusOr<StoredHead> LoadHead(const std::string& name) override;
   absl::StatusOr<std::string> LoadChunk(const std::string& key) override;
+  absl::StatusOr<Revision> LoadReferences() override;
   absl::StatusOr<Revision> CompareAndSwap(const Commit& commit) override;
   absl::StatusOr<StoreUpdate> Follow(Revision seen, absl::Duration wait) override;
 

@@ -27,8 +27,8 @@ class Catalog {
     return found == entries_.end() ? nullptr : found->second.get();
   }
 
-  // Null unless it is a ring. Even one that a router names may be missing, since two replicas may
-  // race to delete a ring and to route to it.
+  // Null unless it is a ring. Even one that a router names may be missing, since release 0.1.0
+  // could store that.
   const RingVersion* FindRing(absl::string_view name) const {
     const RingVersion* entry = Find(name);
     return entry != nullptr && entry->ring() != nullptr ? entry : nullptr;

@@ -2,7 +2,13 @@
 
 #include <algorithm>
 
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "base/duration.h"
 #include "base/status.h"
+#include "ring/analysis/stale_keys.h"
+#include "ring/config/edit.h"
+#include "server/registry/write.h"
 
 namespace ringd {
 
@@ -40,5 +46,33 @@ bool HasDiverged(const Journal& known, const Journal& found) {
          std::any_of(versions.begin(), versions.end(),
                      [&](const auto& version) { return version.version() == number; });
 }
+
+absl::StatusOr<Commit> Reincarnate(const Journal& rewound, const RingVersion& latest,
+                                   const RingVersion& present, absl::Time now) {
+  v1::EditResult result;
+  v1::Change& change = *result.mutable_change();
+  v1::Position& position = *change.mutable_position() = latest.position();
+  position.set_incarnation(NewIncarnation());
+  position.set_version(std::max(position.version(), present.position().version()) + 1);
+  *change.mutable_create_time() = ToProto(now);
+  change.set_cause(v1::Change::CAUSE_RESTORE);
+  change.set_actor(WriteOptions().actor);
+  change.set_reason(
+      absl::StrCat("the store was wound back to version ", latest.position().version()));
+  Resource next = latest.resource();
+  if (latest.ring() != nullptr && present.ring() != nullptr) {
+    // The nodes have not been wound back, so what they owe and who holds their leases stay.
+    RINGD_ASSIGN_OR_RETURN(
+        const Ring restored,
+        latest.ring()->Next(AsRestored(&present.ring()->spec(), latest.ring()->spec())));
+    RINGD_ASSIGN_OR_RETURN(TrackedRing tracked,
+                           TrackStaleKeys(present.ring(), present.position().version(), restored,
+                                          absl::ToUnixMillis(now)));
+    next = Resource(std::move(tracked.ring));
+  }
+  return rewound.Append(latest.resource(), next, {result}).commit;
+}
+
+std::string NewIncarnation() { return absl::StrFormat("%016x", RandomId()); }
 
 }  // namespace ringd

@@ -20,6 +20,14 @@ absl::StatusOr<std::vector<std::shared_ptr<const RingVersion>>> UnseenVersions(
 // incarnation, that means that the store was restored from an older snapshot.
 bool HasDiverged(const Journal& known, const Journal& found);
 
+// Within an incarnation nobody may step backwards, nor may a position stand for two tables. So what
+// a store has after it was wound back is never published as it is. This gives the commit that makes
+// `latest`, the last version in `rewound`, a new incarnation that follows `present`.
+absl::StatusOr<Commit> Reincarnate(const Journal& rewound, const RingVersion& latest,
+                                   const RingVersion& present, absl::Time now);
+
+std::string NewIncarnation();
+
 // Reads the chunks that came with an update, and any others from the store.
 class CachedChunkReader final : public ChunkReader {
  public:

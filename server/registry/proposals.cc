@@ -5,6 +5,7 @@
 #include "base/status.h"
 #include "ring/config/edit.h"
 #include "ring/config/membership.h"
+#include "ring/config/validate.h"
 #include "ring/hash/xxh3.h"
 #include "ring/migrate.h"
 #include "ring/ramp.h"
@@ -63,6 +64,8 @@ Propose WarningIfAddressIsTaken(const v1::Node& node, Propose propose) {
 
 Propose ProposeRing(const v1::Ring& declared) {
   return [&](const Resource& present) {
+    if (const absl::Status size = CheckSize(declared); !size.ok())
+      return About("ring", declared.name(), size);
     const Ring* ring = present.ring();
     Proposed proposed = About("ring", declared.name(),
                               Proposing(ring != nullptr ? ring->Next(Merge(&ring->spec(), declared))
@@ -79,8 +82,12 @@ Propose ProposeRouter(const v1::Router& declared) {
 }
 
 Propose ProposeImage(const v1::Image& image) {
-  return [&](const Resource&) {
-    return About("the backup of", image.position().name(), Proposing(Resource::FromImage(image)));
+  return [&](const Resource& present) {
+    const v1::Ring* spec = present.ring() != nullptr ? &present.ring()->spec() : nullptr;
+    return About("the backup of", image.position().name(),
+                 image.has_router()
+                     ? Proposing(Router::Create(image.router()))
+                     : Proposing(Ring::Restore(AsRestored(spec, image.ring()), image.arcs())));
   };
 }
 

@@ -1,10 +1,16 @@
 #include "server/registry/registry.h"
 
 #include <algorithm>
+#include <mutex>
+#include <set>
+#include <utility>
 
-#include "absl/strings/str_format.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
+#include "absl/time/clock.h"
 #include "base/duration.h"
 #include "base/status.h"
+#include "base/text.h"
 #include "ring/config/change_text.h"
 #include "server/registry/catch_up.h"
 
@@ -14,12 +20,13 @@ namespace {
 // Each lost race means that another writer got through, so only a storm of them exhausts this.
 constexpr int kMaxRaces = 200;
 
-constexpr int kMaxReloads = 10;
-
 constexpr int kKeptDifferences = 100;
-constexpr size_t kKeptDeletions = 1000;
 
-std::string NewIncarnation() { return absl::StrFormat("%016x", RandomId()); }
+// Of the tables of several writes, more than this is compiled again instead of being held.
+constexpr size_t kMaxHeldTableBytes = 32 * kMiB;
+
+constexpr absl::Duration kMaxSweepWait = absl::Seconds(10);
+constexpr absl::Duration kSweepPoll = absl::Milliseconds(100);
 
 v1::Position NextPosition(const Write& write, const RingVersion* present) {
   v1::Position position;
@@ -33,128 +40,188 @@ v1::Position NextPosition(const Write& write, const RingVersion* present) {
   return position;
 }
 
-const Table* TableOf(const RingVersion* entry) {
-  return entry != nullptr && entry->ring() != nullptr ? &entry->ring()->table() : nullptr;
+v1::EditResult WithTexts(v1::EditResult result) {
+  if (result.has_change()) AddTexts(*result.mutable_change());
+  return result;
+}
+
+// Takes the place of a ring whose table is not held, for the routers that name it.
+std::shared_ptr<const RingVersion> Placeholder(const std::string& name) {
+  v1::Ring spec;
+  spec.set_name(name);
+  return std::make_shared<RingVersion>(Resource(*Ring::Create(spec)), v1::Change(), nullptr);
+}
+
+absl::Status AfterMaking(const std::vector<v1::EditResult>& results, const std::string& name,
+                         const absl::Status& failure) {
+  std::vector<std::string> made;
+  for (const v1::EditResult& result : results) {
+    if (result.has_change()) made.push_back(result.name());
+  }
+  if (made.empty()) return failure;
+  // gRPC has room for only a few kilobytes of an error.
+  constexpr size_t kNamed = 20;
+  const std::string list =
+      made.size() <= kNamed
+          ? absl::StrJoin(made, ", ")
+          : absl::StrCat("the ", Grouped(made.size()), " from ", made.front(), " to ", made.back());
+  return {failure.code(), absl::StrCat("made the changes to ", list, ", and then stopped at ", name,
+                                       ": ", failure.message())};
 }
 
 }  // namespace
 
-Registry::Registry(Store& store, const Clock& clock, ServerLimits limits)
-    : store_(store), clock_(clock), limits_(limits), catalog_(std::make_shared<Catalog>()) {}
-
-std::shared_ptr<const Catalog> Registry::catalog() const {
-  const MutexLock lock(catalog_mutex_);
-  return catalog_;
-}
-
-absl::Status Registry::CatchUp() {
-  const MutexLock lock(write_mutex_);
-  RINGD_RETURN_IF_ERROR(ReloadAll());
-  has_loaded_ = true;
-  confirmed_at_ = absl::ToUnixNanos(clock_.Now());
-  return absl::OkStatus();
-}
-
-absl::Status Registry::Follow(absl::Duration wait) {
-  const absl::StatusOr<StoreUpdate> update = store_.Follow(followed_, wait);
-  absl::Status status = update.status();
-  const uint64_t asked = rereads_asked_;
-  if (status.ok()) {
-    const bool has_all =
-        update->revision == followed_ || (update->changes && ApplyUpdate(*update).ok());
-    if (!has_all || !HasReread(asked)) status = CatchUp();
-  }
-  is_stale_ = !status.ok();
-  RINGD_RETURN_IF_ERROR(status);
-  followed_ = update->revision;
-  rereads_done_ = asked;
-  confirmed_at_ = absl::ToUnixNanos(clock_.Now() - update->age);
-  return absl::OkStatus();
-}
-
-absl::Status Registry::ApplyUpdate(const StoreUpdate& update) {
-  const MutexLock lock(write_mutex_);
-  CachedChunkReader chunks(*update.changes, store_);
-  for (const auto& [name, head] : update.changes->heads) {
-    // This server's own commits come back too, perhaps after it has made more.
-    if (head.revision <= JournalOf(name).revision()) continue;
-    RINGD_ASSIGN_OR_RETURN(Journal found, Journal::FromHead(name, head));
-    RINGD_RETURN_IF_ERROR(Adopt(name, std::move(found), chunks));
-  }
-  return absl::OkStatus();
-}
-
 absl::StatusOr<v1::EditResult> Registry::Apply(const Write& write) {
-  RINGD_ASSIGN_OR_RETURN(auto results, ApplyAll({&write, 1}));
-  return std::move(results[0]);
+  if (write.options.is_urgent || write.options.validate_only) return Make(write, std::nullopt);
+  const KeyedMutex::Guard turn = turns_.Lock(write.name);
+  return MakeAfterSweeps(write, std::nullopt);
 }
 
 absl::StatusOr<std::vector<v1::EditResult>> Registry::ApplyAll(absl::Span<const Write> writes) {
-  const MutexLock lock(write_mutex_);
   std::vector<v1::EditResult> results;
-  for (int races = 0; results.size() < writes.size(); ++races) {
-    if (races > kMaxRaces) return absl::UnavailableError("other writers kept winning; try again");
-    absl::StatusOr<std::vector<Pending>> prepared = Prepare(writes.subspan(results.size()));
-    // The catalog may be a moment behind another writer. A commit to a ring finds that out by
-    // itself, but a refusal, a dry run, a deletion or a router's routes would not.
-    const auto commits_ring = [](const Pending& pending) {
-      return pending.appended && pending.entry != nullptr && pending.entry->ring() != nullptr;
-    };
-    if (races == 0 &&
-        !(prepared.ok() && std::all_of(prepared->begin(), prepared->end(), commits_ring))) {
-      const uint64_t reviewed = generation();
-      RINGD_RETURN_IF_ERROR(ReloadAll());
-      if (generation() != reviewed) continue;
-    }
-    RINGD_RETURN_IF_ERROR(prepared.status());
-    for (Pending& pending : *prepared) {
-      const absl::Status status = pending.appended ? Commit(pending) : absl::OkStatus();
-      if (absl::IsAborted(status)) break;
-      RINGD_RETURN_IF_ERROR(status);
-      if (pending.result.has_change()) AddTexts(*pending.result.mutable_change());
-      results.push_back(std::move(pending.result));
-    }
+  if (writes.empty()) return results;
+  if (writes.size() == 1) {
+    RINGD_ASSIGN_OR_RETURN(results.emplace_back(), Apply(writes[0]));
+    return results;
+  }
+  const bool is_dry_run = writes[0].options.validate_only;
+  // In order of name, so that two of these cannot wait for each other.
+  std::set<std::string> names;
+  for (const Write& write : writes) names.insert(write.name);
+  std::vector<KeyedMutex::Guard> turns;
+  for (const std::string& name : names) {
+    if (!is_dry_run) turns.push_back(turns_.Lock(name));
+  }
+
+  RINGD_RETURN_IF_ERROR(CatchUp());
+  RINGD_ASSIGN_OR_RETURN(auto prepared, PrepareAll(writes));
+  for (size_t i = 0; i < writes.size(); ++i) {
+    absl::StatusOr<v1::EditResult> result =
+        is_dry_run ? WithTexts(std::move(prepared[i]->result))
+                   : MakeAfterSweeps(writes[i], std::exchange(prepared[i], std::nullopt));
+    if (!result.ok()) return AfterMaking(results, writes[i].name, result.status());
+    results.push_back(*std::move(result));
   }
   return results;
 }
 
-absl::StatusOr<std::vector<Registry::Pending>> Registry::Prepare(absl::Span<const Write> writes) {
-  Catalog draft = *catalog();
-  QuotaUsage usage;
-  for (const auto& [name, journal] : journals_) usage.Add(draft.Find(name), journal.stored_bytes());
+absl::StatusOr<v1::EditResult> Registry::MakeAfterSweeps(const Write& write,
+                                                         std::optional<Pending> first) {
+  absl::StatusOr<v1::EditResult> result = Make(write, std::move(first));
+  for (absl::Duration waited; IsWaitingForSweep(result.status()) && waited < kMaxSweepWait;
+       waited += kSweepPoll) {
+    const uint64_t reviewed = generation();
+    absl::SleepFor(kSweepPoll);
+    if (generation() != reviewed || waited == absl::ZeroDuration())
+      result = Make(write, std::nullopt);
+  }
+  return result;
+}
 
-  std::vector<Pending> prepared;
-  for (const Write& write : writes) {
-    const Journal journal = JournalOf(write.name);
-    RINGD_ASSIGN_OR_RETURN(Pending pending, PrepareOne(write, journal, draft));
-    if (pending.appended) {
-      const QuotaUsage before = usage;
-      usage.Remove(draft.Find(write.name), journal.stored_bytes());
-      usage.Add(pending.entry.get(), pending.appended->journal.stored_bytes());
-      // What follows from an earlier decision, or from a node's health, is never refused for room.
-      if (pending.appended->reshapes &&
-          (write.options.by_operator() || usage.nodes > before.nodes)) {
-        RINGD_RETURN_IF_ERROR(CheckQuota(before, usage, limits_));
-      }
-      draft.Set(write.name, pending.entry);
+absl::StatusOr<v1::EditResult> Registry::Make(const Write& write, std::optional<Pending> first) {
+  const auto prepare = [&]() -> absl::StatusOr<Pending> {
+    if (first) return *std::exchange(first, std::nullopt);
+    const Snapshot snapshot = SnapshotOf(write.name);
+    QuotaUsage usage = Usage();
+    return Prepare(write, snapshot.journal, *snapshot.catalog, usage);
+  };
+  for (int races = 0; races <= kMaxRaces; ++races) {
+    const uint64_t reviewed = generation();
+    const Revision revision = JournalOf(write.name).revision();
+    absl::StatusOr<Pending> pending = prepare();
+
+    // The catalog may be a moment behind another writer. A commit to a ring finds that out by
+    // itself, but a refusal, a dry run, a deletion or a router's routes would not.
+    const bool is_of_ring = write.options.is_urgent || (pending.ok() && pending->is_of_ring());
+    std::optional<Revision> references;
+    if (!is_of_ring) {
+      RINGD_ASSIGN_OR_RETURN(references, store().LoadReferences());
+      RINGD_RETURN_IF_ERROR(CatchUp());
+      if (generation() != reviewed) pending = prepare();
+    } else if (!pending.ok() || !pending->appended) {
+      RINGD_RETURN_IF_ERROR(Reload(write.name));
+      if (JournalOf(write.name).revision() != revision) pending = prepare();
     }
-    if (write.options.validate_only) pending.appended.reset();
-    prepared.push_back(std::move(pending));
+    RINGD_RETURN_IF_ERROR(pending.status());
+
+    if (pending->appended) {
+      pending->appended->commit.references = references;
+      const absl::Status status = Commit(write.name, *std::move(pending->appended), pending->entry);
+      if (absl::IsAborted(status)) continue;
+      RINGD_RETURN_IF_ERROR(status);
+    }
+    return WithTexts(std::move(pending->result));
+  }
+  return absl::UnavailableError("other writers kept winning; try again");
+}
+
+absl::StatusOr<std::vector<std::optional<Registry::Pending>>> Registry::PrepareAll(
+    absl::Span<const Write> writes) {
+  Catalog draft = *catalog();
+  QuotaUsage usage = Usage();
+  size_t held_bytes = 0;
+  std::vector<std::optional<Pending>> prepared;
+  for (Write write : writes) {
+    const Snapshot snapshot = SnapshotOf(write.name);
+    const auto present = snapshot.catalog->entries().find(write.name);
+    draft.Set(write.name, present != snapshot.catalog->entries().end() ? present->second : nullptr);
+    const bool is_dry_run = write.options.validate_only;
+    absl::StatusOr<Pending> pending = Prepare(write, snapshot.journal, draft, usage);
+    // The rest of its review is that of a dry run, and its commit does the waiting.
+    const bool must_wait = IsWaitingForSweep(pending.status());
+    if (must_wait) {
+      write.options.validate_only = true;
+      pending = Prepare(write, snapshot.journal, draft, usage);
+    }
+    RINGD_RETURN_IF_ERROR(pending.status());
+
+    const bool is_new_table = pending->is_of_ring() && pending->result.has_change();
+    held_bytes += is_new_table ? pending->entry->ring()->table().memory_bytes() : 0;
+    const bool is_held = held_bytes <= kMaxHeldTableBytes;
+    draft.Set(write.name, is_new_table && !is_held ? Placeholder(write.name) : pending->entry);
+    if (is_dry_run) {
+      prepared.emplace_back(Pending{std::move(pending->result)});
+    } else if (is_held && !must_wait && pending->is_of_ring() && pending->appended) {
+      prepared.emplace_back(*std::move(pending));
+    } else {
+      prepared.emplace_back();
+    }
   }
   return prepared;
 }
 
-absl::StatusOr<Registry::Pending> Registry::PrepareOne(const Write& write, const Journal& journal,
-                                                       const Catalog& catalog) const {
+absl::StatusOr<Registry::Pending> Registry::Prepare(const Write& write, const Journal& journal,
+                                                    const Catalog& catalog, QuotaUsage& usage) {
+  std::unique_lock slot(compiling_, std::defer_lock);
+  if (!write.options.is_urgent) slot.lock();
+  RINGD_ASSIGN_OR_RETURN(Pending pending, Review(write, journal, catalog));
+  if (!pending.appended) {
+    const auto present = catalog.entries().find(write.name);
+    if (present != catalog.entries().end()) pending.entry = present->second;
+    return pending;
+  }
+  const QuotaUsage before = usage;
+  usage.Remove(catalog.Find(write.name), journal.stored_bytes());
+  usage.Add(pending.entry.get(), pending.appended->journal.stored_bytes());
+  // What follows from an earlier decision, or from a node's health, is never refused for room.
+  if (pending.appended->reshapes && (write.options.by_operator() || usage.nodes > before.nodes)) {
+    RINGD_RETURN_IF_ERROR(CheckQuota(before, usage, limits_));
+  }
+  if (write.options.validate_only) pending.appended.reset();
+  return pending;
+}
+
+absl::StatusOr<Registry::Pending> Registry::Review(const Write& write, const Journal& journal,
+                                                   const Catalog& catalog) const {
   const WriteOptions& options = write.options;
   if (const stored::VersionRef* first = journal.FindRequest(options.request_id);
       first != nullptr && !options.validate_only) {
-    RINGD_ASSIGN_OR_RETURN(const stored::Version record, journal.ReadRecord(store_, *first));
+    RINGD_ASSIGN_OR_RETURN(const stored::Version record, journal.ReadRecord(store(), *first));
     if (record.fingerprint() == options.fingerprint) return Pending{record.result()};
     return absl::InvalidArgumentError(absl::StrCat("request_id ", Quote(options.request_id),
                                                    " was used for a different request"));
   }
-  RINGD_ASSIGN_OR_RETURN(Review review, ReviewWrite(catalog, write));
+  RINGD_ASSIGN_OR_RETURN(auto review, ReviewWrite(catalog, write, clock().Now()));
   if (!review.result.has_change()) return Pending{std::move(review.result)};
 
   const RingVersion* const present = catalog.Find(write.name);
@@ -162,7 +229,7 @@ absl::StatusOr<Registry::Pending> Registry::PrepareOne(const Write& write, const
   v1::EditResult made = review.result;
   v1::Change& change = *made.mutable_change();
   *change.mutable_position() = NextPosition(write, present);
-  *change.mutable_create_time() = ToProto(clock_.Now());
+  *change.mutable_create_time() = ToProto(clock().Now());
   if (const int extra = change.differences_size() - kKeptDifferences; extra > 0) {
     change.mutable_differences()->DeleteSubrange(kKeptDifferences, extra);
   }
@@ -187,129 +254,16 @@ absl::StatusOr<Registry::Pending> Registry::PrepareOne(const Write& write, const
   return pending;
 }
 
-absl::Status Registry::Commit(Pending& pending) {
-  const std::string& name = pending.result.name();
-  Journal& next = pending.appended->journal;
-  const absl::StatusOr<Revision> revision = store_.CompareAndSwap(pending.appended->commit);
-  if (revision.ok()) {
-    journals_.insert_or_assign(name, std::move(next).At(*revision));
-    Publish(name, pending.entry, /*is_news=*/true);
-    if (pending.entry == nullptr) ForgetOldDeletions();
-    return absl::OkStatus();
-  }
-  // Either another writer won or the store failed, perhaps after the commit. Reading back tells.
-  const absl::Status reloaded = Reload(name);
-  if (reloaded.ok() && JournalOf(name).Contains(next.latest())) return absl::OkStatus();
-  if (absl::IsAborted(revision.status())) return reloaded.ok() ? revision.status() : reloaded;
-  return WithContext("the store did not confirm the edit", revision.status());
-}
-
-absl::Status Registry::ReloadAll() {
-  RINGD_ASSIGN_OR_RETURN(auto heads, store_.ListHeads());
-  for (const auto& [name, journal] : journals_) heads.try_emplace(name, kAbsent);
-  for (const auto& [name, revision] : heads) {
-    const auto known = journals_.find(name);
-    if (known == journals_.end() || known->second.revision() != revision)
-      RINGD_RETURN_IF_ERROR(Reload(name));
-  }
-  return absl::OkStatus();
-}
-
-absl::Status Registry::Reload(const std::string& name) {
-  absl::Status status;
-  // Between the head and its chunks, another writer may remove some that are no longer kept.
-  for (int attempt = 0; attempt < kMaxReloads; ++attempt) {
-    RINGD_ASSIGN_OR_RETURN(Journal found, Journal::Load(store_, name));
-    status = Adopt(name, std::move(found), store_);
-    if (!absl::IsNotFound(status) && !absl::IsAborted(status))
-      return WithContext("cannot load " + name, status);
-  }
-  return absl::DataLossError(absl::StrCat("cannot load ", name, ": ", status.message()));
-}
-
-absl::Status Registry::Adopt(const std::string& name, Journal found, ChunkReader& chunks) {
-  const Journal known = JournalOf(name);
-  const std::shared_ptr<const Catalog> before = catalog();
-  const RingVersion* const present = before->Find(name);
-  RINGD_ASSIGN_OR_RETURN(auto entries, UnseenVersions(chunks, known, present, found));
-  if (HasDiverged(known, found) &&
-      entries.back()->position().incarnation() == present->position().incarnation()) {
-    RINGD_RETURN_IF_ERROR(Reincarnate(found, *entries.back(), present->position().version()));
-    return absl::AbortedError("the store was wound back");
-  }
-  for (std::shared_ptr<const RingVersion>& entry : entries)
-    Publish(name, std::move(entry), has_loaded_);
-  if (found.revision() == kAbsent) {
-    journals_.erase(name);
-  } else {
-    journals_.insert_or_assign(name, std::move(found));
-  }
-  return absl::OkStatus();
-}
-
-// Within an incarnation nobody may step backwards, nor may a position stand for two tables. So what
-// a restored store has is never published as it is.
-absl::Status Registry::Reincarnate(const Journal& rewound, const RingVersion& latest,
-                                   uint64_t reached) {
-  v1::EditResult result;
-  v1::Change& change = *result.mutable_change();
-  v1::Position& position = *change.mutable_position() = latest.position();
-  position.set_incarnation(NewIncarnation());
-  position.set_version(std::max(position.version(), reached) + 1);
-  *change.mutable_create_time() = ToProto(clock_.Now());
-  change.set_cause(v1::Change::CAUSE_RESTORE);
-  change.set_actor(WriteOptions().actor);
-  change.set_reason(
-      absl::StrCat("the store was wound back to version ", latest.position().version()));
-  return store_
-      .CompareAndSwap(rewound.Append(latest.resource(), latest.resource(), {result}).commit)
-      .status();
-}
-
-void Registry::Publish(const std::string& name, std::shared_ptr<const RingVersion> entry,
-                       bool is_news) {
-  const std::shared_ptr<const Catalog> before = catalog();
-  if (entry != nullptr && is_news) {
-    entry->counters().RecordChange(entry->change(), TableOf(before->Find(name)),
-                                   TableOf(entry.get()));
-  }
-  auto after = std::make_shared<Catalog>(*before);
-  after->Set(name, std::move(entry));
-  {
-    const MutexLock lock(catalog_mutex_);
-    catalog_ = std::move(after);
-  }
-  generation_.fetch_add(1, std::memory_order_release);
-  for (const auto& listener : listeners_) listener();
-}
-
-void Registry::ForgetOldDeletions() {
-  std::map<Revision, std::string> deleted;
-  for (const auto& [name, journal] : journals_) {
-    if (!journal.is_live()) deleted[journal.revision()] = name;
-  }
-  for (; deleted.size() > kKeptDeletions; deleted.erase(deleted.begin())) {
-    const std::string& name = deleted.begin()->second;
-    // If this fails, the next deletion tries again.
-    if (store_.CompareAndSwap(journals_.at(name).Erase()).ok()) journals_.erase(name);
-  }
-}
-
-Journal Registry::JournalOf(const std::string& name) const {
-  const auto known = journals_.find(name);
-  return known != journals_.end() ? known->second : Journal(name);
-}
-
 absl::StatusOr<std::vector<v1::Change>> Registry::History(const std::string& name, uint64_t newest,
                                                           size_t count) const {
-  RINGD_ASSIGN_OR_RETURN(const Journal journal, Journal::Load(store_, name));
+  RINGD_ASSIGN_OR_RETURN(const Journal journal, Journal::Load(store(), name));
   if (!journal.is_live()) return NoSuchRing(name);
   const std::vector<stored::VersionRef> versions = journal.Versions();
   std::vector<v1::Change> changes;
   for (auto version = versions.rbegin(); version != versions.rend() && changes.size() < count;
        ++version) {
     if (version->version() > newest) continue;
-    const absl::StatusOr<stored::Version> record = journal.ReadRecord(store_, *version);
+    const absl::StatusOr<stored::Version> record = journal.ReadRecord(store(), *version);
     // A write since the head was read has pushed it out.
     if (absl::IsNotFound(record.status())) continue;
     RINGD_RETURN_IF_ERROR(record.status());
@@ -319,11 +273,11 @@ absl::StatusOr<std::vector<v1::Change>> Registry::History(const std::string& nam
 }
 
 absl::StatusOr<KeptVersion> Registry::ReadVersion(const std::string& name, uint64_t version) const {
-  RINGD_ASSIGN_OR_RETURN(const Journal journal, Journal::Load(store_, name));
+  RINGD_ASSIGN_OR_RETURN(const Journal journal, Journal::Load(store(), name));
   if (!journal.is_live()) return NoSuchRing(name);
   const std::vector<stored::VersionRef> versions = journal.Versions();
   for (const stored::VersionRef& kept : versions) {
-    if (kept.version() == version) return journal.Read(store_, kept);
+    if (kept.version() == version) return journal.Read(store(), kept);
   }
   return absl::NotFoundError(absl::StrCat("version ", version, " of ", Quote(name),
                                           " is not kept; the oldest is ", versions[0].version(),

@@ -1,5 +1,6 @@
 #include "server/registry/registry.h"
 
+#include <future>
 #include <thread>
 
 #include "tests/support/registry.h"
@@ -156,6 +157,76 @@ TEST_F(RegistryTest, RoutersNeedRingsAndKeepThem) {
   Must(PutRouter("name: 'a' routes {ring: 'r'}"));
   EXPECT_THAT(PutRouter("name: 'b' routes {ring: 'a'}"), IsError(kRefused, "do not nest"));
   EXPECT_THAT(Delete("r"), IsError(kRefused, "in use by router \"a\""));
+}
+
+// A write that stops in its first review until it is let go.
+class HeldWrite {
+ public:
+  HeldWrite(Registry& registry, Write write, int held_review = 1) {
+    write.propose = [this, held_review, propose = write.propose](const Resource& present) {
+      if (++reviews_ == held_review) {
+        has_started_.Set();
+        may_go_on_.WaitFor(absl::Minutes(1));
+      }
+      return propose(present);
+    };
+    result_ = std::async(std::launch::async, [&registry, write] { return registry.Apply(write); });
+    has_started_.WaitFor(absl::Minutes(1));
+  }
+
+  absl::StatusOr<v1::EditResult> Finish() {
+    may_go_on_.Set();
+    return result_.get();
+  }
+
+  int reviews() const { return reviews_; }
+
+ private:
+  int reviews_ = 0;
+  StopFlag has_started_;
+  StopFlag may_go_on_;
+  std::future<absl::StatusOr<v1::EditResult>> result_;
+};
+
+TEST_F(RegistryTest, ASlowEditHoldsUpNeitherAnotherRingNorItsOwnFailover) {
+  HeldWrite slow(registry_, Adding("x"));
+  v1::Ring other = EqualSpec(1);
+  other.set_name("other");
+  Must(Put(other));
+  Must(registry_.Apply({"r",
+                        {.cause = v1::Change::CAUSE_HEALTH, .is_urgent = true},
+                        EditRing("r", [](v1::Ring& spec) {
+                          spec.mutable_nodes(0)->mutable_status()->set_check_failed(true);
+                          return absl::OkStatus();
+                        })}));
+  EXPECT_EQ(Must(slow.Finish()).position().version(), 3U);
+  EXPECT_EQ(slow.reviews(), 2);
+  EXPECT_TRUE(Present().ring()->spec().nodes(0).status().check_failed());
+}
+
+TEST_F(RegistryTest, OfARouterAndTheDeletionOfItsRingOneIsRefused) {
+  Registry other(store_, clock_);
+  ASSERT_THAT(other.CatchUp(), IsOk());
+  // So that the router is reviewed a second time, after it has read the store.
+  Must(registry_.Apply(Adding("x")));
+  const auto spec = Parse<v1::Router>("name: 'a' routes {ring: 'r'}");
+  HeldWrite router(other, {"a", {}, ProposeRouter(spec)}, /*held_review=*/2);
+  Must(Delete("r"));
+  EXPECT_THAT(router.Finish(), IsError(Code::kFailedPrecondition, "is no ring"));
+}
+
+TEST_F(RegistryTest, ABatchThatFailsPartwayNamesWhatItMade) {
+  v1::Ring first = EqualSpec(1);
+  first.set_name("first");
+  bool has_raced = false;
+  Registry other(store_, clock_);
+  Write second = Adding("x", {.etag = Present().etag()});
+  second.propose = [&, propose = second.propose](const Resource& present) {
+    if (!std::exchange(has_raced, true)) Must(other.Apply(Adding("y")));
+    return propose(present);
+  };
+  EXPECT_THAT(registry_.ApplyAll({{"first", {}, ProposeRing(first)}, second}),
+              IsError(Code::kAborted, "made the changes to first, and then stopped at r: "));
 }
 
 TEST_F(RegistryTest, OneBadWriteOfSeveralStopsThemAll) {

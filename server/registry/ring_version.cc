@@ -33,14 +33,17 @@ std::shared_ptr<const Frames> ToFrames(const v1::WatchResponse& message) {
   return frames;
 }
 
-std::shared_ptr<const Event> MakeEvent(const Table& before, const Table& after,
+std::shared_ptr<const Event> MakeEvent(const Table& before, const Ring& ring,
                                        const v1::Change& change) {
+  const Table& after = ring.table();
   auto event = std::make_shared<Event>(Event{.from_version = change.position().version() - 1,
                                              .from_checksum = before.checksum(),
                                              .to_checksum = after.checksum()});
   v1::WatchResponse message;
   *message.mutable_update()->mutable_change() = change;
   *message.mutable_update()->mutable_delta() = MakeDelta(before, after);
+  if (ring.spec().has_status())
+    *message.mutable_update()->mutable_fence() = ring.spec().status().fence();
   event->with_ranges = event->plain = ToFrames(message);
   event->bytes = message.GetCachedSize();
   if (std::optional<v1::MovedRanges> ranges = MakeMovedRanges(before, after)) {
@@ -61,6 +64,8 @@ RingVersion::RingVersion(Resource resource, v1::Change change, const RingVersion
   if (ring() == nullptr) return;
   if (previous != nullptr && previous->ring() == nullptr) previous = nullptr;
   InheritLookups(previous);
+  has_moved_keys_ = change_.moved_share() > 0 ||
+                    (previous != nullptr ? previous->has_moved_keys_ : position().version() > 1);
   if (previous != nullptr && previous->position().incarnation() == position().incarnation() &&
       previous->position().version() + 1 == position().version()) {
     InheritEvents(*previous);
@@ -81,7 +86,7 @@ void RingVersion::InheritLookups(const RingVersion* previous) {
 }
 
 void RingVersion::InheritEvents(const RingVersion& previous) {
-  events_ = {MakeEvent(previous.ring()->table(), ring()->table(), change_)};
+  events_ = {MakeEvent(previous.ring()->table(), *ring(), change_)};
   size_t bytes = events_.back()->bytes;
   for (auto event = previous.events_.rbegin(); event != previous.events_.rend(); ++event) {
     bytes += (*event)->bytes;
@@ -113,6 +118,8 @@ const std::shared_ptr<const Frames>& RingVersion::snapshot() const {
     if (ring() != nullptr) {
       *message.mutable_snapshot()->mutable_change() = change_;
       *message.mutable_snapshot()->mutable_table() = ring()->table().ToProto();
+      if (ring()->spec().has_status())
+        *message.mutable_snapshot()->mutable_fence() = ring()->spec().status().fence();
     } else {
       *message.mutable_router()->mutable_change() = change_;
       *message.mutable_router()->mutable_router() = router()->spec();

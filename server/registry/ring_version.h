@@ -47,6 +47,9 @@ class RingVersion {
   const v1::Position& position() const { return change_.position(); }
   const std::string& etag() const { return etag_; }
 
+  // Whether this or an earlier version may have moved keys.
+  bool has_moved_keys() const { return has_moved_keys_; }
+
   // 0 for a router.
   uint64_t checksum() const { return ring() != nullptr ? ring()->table().checksum() : 0; }
 
@@ -69,6 +72,7 @@ class RingVersion {
   Resource resource_;
   v1::Change change_;
   std::string etag_;
+  bool has_moved_keys_ = false;
   // Consecutive, and ending at this version.
   std::vector<std::shared_ptr<const Event>> events_;
   std::shared_ptr<Counters> counters_;

@@ -5,6 +5,7 @@
 #include "base/limits.h"
 #include "base/status.h"
 #include "ring/analysis/plan.h"
+#include "ring/analysis/stale_keys.h"
 #include "ring/config/fields.h"
 
 namespace ringd {
@@ -15,6 +16,8 @@ constexpr size_t kMaxRequestIdBytes = 128;
 // Keeps a result within one gRPC message, whatever the ring.
 constexpr size_t kMaxDifferenceBytes = kMiB;
 
+constexpr char kSweepField[] = "(sweep)";
+
 absl::Status CheckWriteOptions(const WriteOptions& options) {
   RINGD_RETURN_IF_ERROR(CheckLine("request_id", options.request_id, kMaxRequestIdBytes));
   if (options.reason.size() <= kMaxTextBytes) return absl::OkStatus();
@@ -24,7 +27,7 @@ absl::Status CheckWriteOptions(const WriteOptions& options) {
 
 // Rings and routers share names, routers do not nest, and a ring in use stays.
 absl::Status CheckReferences(const Catalog& catalog, const std::string& name,
-                             const Resource& present, const Resource& next) {
+                             const Resource& present, const Resource& next, bool is_restore) {
   if (present.exists() && next.exists() &&
       (present.ring() == nullptr) != (next.ring() == nullptr)) {
     return absl::FailedPreconditionError(
@@ -34,6 +37,8 @@ absl::Status CheckReferences(const Catalog& catalog, const std::string& name,
     for (const std::string& ring : router->rings()) {
       const RingVersion* entry = catalog.Find(ring);
       if (entry != nullptr && entry->ring() != nullptr) continue;
+      // A backup of release 0.1.0 may hold such a router, and must still open.
+      if (is_restore && entry == nullptr && ring != name) continue;
       return absl::FailedPreconditionError(absl::StrCat(
           "router ", Quote(name), " routes to ", Quote(ring),
           entry != nullptr || ring == name ? ", and routers do not nest" : ", which is no ring"));
@@ -87,6 +92,61 @@ void AddWarnings(const Ring* before, const Ring& ring, v1::EditResult& result) {
   }
 }
 
+// The share that goes to nodes which the ring had already, and so which may have had those keys.
+double ShareToOldNodes(const Ring& before, const v1::Plan& plan) {
+  double share = plan.moved_share();
+  for (const v1::ShareChange& node : plan.nodes()) {
+    if (before.table().FindNode(node.node()) == kNoNode) share -= node.after();
+  }
+  return share;
+}
+
+void WarnOfOldValues(const RingVersion& present, const Ring& next, v1::EditResult& result) {
+  if (next.spec().rejoin() == v1::REJOIN_FLUSH || !present.has_moved_keys()) return;
+  const double share = ShareToOldNodes(*present.ring(), result.plan());
+  if (share < 1e-9) return;
+  result.add_warnings(
+      Percent(share) +
+      " of the keys go to nodes that may have had them before, and may serve old values");
+}
+
+void WarnOfMissingRings(const Catalog& catalog, const Router& router, v1::EditResult& result) {
+  for (const std::string& ring : router.rings()) {
+    if (catalog.FindRing(ring) == nullptr)
+      result.add_warnings("it routes to " + Quote(ring) + ", which is no ring");
+  }
+}
+
+// Brings the proposal's flushes, sweeps and fence in line with what it does.
+absl::Status TrackProposal(const RingVersion* present, const WriteOptions& options, absl::Time now,
+                           Proposal& proposal) {
+  if (proposal.next.ring() == nullptr) return absl::OkStatus();
+  const Ring* const before = present != nullptr ? present->ring() : nullptr;
+  // By the date, so that fences rise even when a ring is made anew on the same servers.
+  const auto track = [&](const Ring& ring) {
+    return TrackStaleKeys(before, before != nullptr ? present->position().version() : 0, ring,
+                          absl::ToUnixMillis(now));
+  };
+  RINGD_ASSIGN_OR_RETURN(TrackedRing next, track(*proposal.next.ring()));
+  proposal.next = Resource(std::move(next.ring));
+  if (proposal.destination) {
+    RINGD_ASSIGN_OR_RETURN(TrackedRing last, track(*proposal.destination));
+    proposal.destination = std::move(last.ring);
+  }
+  if (!next.returns_stale_keys || options.is_urgent) return absl::OkStatus();
+  const std::string cause =
+      "keys would go back to nodes that are still being swept of their old values";
+  if (!options.force && !options.validate_only) {
+    return AtField(
+        kSweepField,
+        absl::FailedPreconditionError(
+            cause + "; wait until `ringctl get` shows no node to be swept, or force it"));
+  }
+  proposal.warnings.push_back(
+      cause + (options.force ? ", which they may then serve" : ", so the edit waits for that"));
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 absl::StatusOr<const Ring*> RequireRing(absl::string_view name, const Resource& resource) {
@@ -106,7 +166,7 @@ Propose EditRing(std::string name, std::function<absl::Status(v1::Ring& spec)> e
   };
 }
 
-absl::StatusOr<Review> ReviewWrite(const Catalog& catalog, const Write& write) {
+absl::StatusOr<Review> ReviewWrite(const Catalog& catalog, const Write& write, absl::Time now) {
   const WriteOptions& options = write.options;
   RINGD_RETURN_IF_ERROR(CheckWriteOptions(options));
   const RingVersion* entry = catalog.Find(write.name);
@@ -116,8 +176,10 @@ absl::StatusOr<Review> ReviewWrite(const Catalog& catalog, const Write& write) {
     return absl::AbortedError(
         absl::StrCat(Quote(write.name), " has changed since etag ", Quote(options.etag)));
   }
-  RINGD_ASSIGN_OR_RETURN(const Proposal proposal, write.propose(present));
-  RINGD_RETURN_IF_ERROR(CheckReferences(catalog, write.name, present, proposal.next));
+  RINGD_ASSIGN_OR_RETURN(Proposal proposal, write.propose(present));
+  RINGD_RETURN_IF_ERROR(CheckReferences(catalog, write.name, present, proposal.next,
+                                        options.cause == v1::Change::CAUSE_RESTORE));
+  RINGD_RETURN_IF_ERROR(TrackProposal(entry, options, now, proposal));
 
   v1::EditResult result;
   result.set_name(write.name);
@@ -139,14 +201,21 @@ absl::StatusOr<Review> ReviewWrite(const Catalog& catalog, const Write& write) {
       *result.mutable_plan() = MakePlan(*before, *end);
       change.set_moved_share(end == after ? result.plan().moved_share()
                                           : MakePlan(*before, *after).moved_share());
+      RINGD_RETURN_IF_ERROR(AddCleanups(*before, *end, *result.mutable_plan()));
+      if (options.by_operator()) WarnOfOldValues(*entry, *after, result);
     }
     if (before != nullptr && options.by_operator() && !options.force) {
       RINGD_RETURN_IF_ERROR(CheckMaxMove(*before, end, result.plan()));
     }
+    if (options.check != nullptr && !options.force)
+      RINGD_RETURN_IF_ERROR(options.check(catalog, write.name, proposal.next));
   }
+  if (const Router* router = proposal.next.router()) WarnOfMissingRings(catalog, *router, result);
   for (const std::string& warning : proposal.warnings) result.add_warnings(warning);
   if (after != nullptr) AddWarnings(before, *after, result);
   return Review{proposal.next, std::move(result)};
 }
+
+bool IsWaitingForSweep(const absl::Status& refusal) { return FieldOf(refusal) == kSweepField; }
 
 }  // namespace ringd

@@ -9,6 +9,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "absl/time/time.h"
 #include "ring/resource.h"
 #include "ringd/v1/admin.pb.h"
 #include "server/registry/catalog.h"
@@ -36,6 +37,11 @@ struct WriteOptions {
   bool force = false;
   // For automatic work; see Commit::leader_term.
   int64_t leader_term = 0;
+  // Goes ahead of the other writes to the ring, and waits for nothing. It must be quick to compile.
+  bool is_urgent = false;
+  // Optional. May refuse what the write leaves, unless it is forced.
+  std::function<absl::Status(const Catalog& catalog, const std::string& name, const Resource& next)>
+      check;
 
   bool by_operator() const {
     return cause == v1::Change::CAUSE_EDIT || cause == v1::Change::CAUSE_ROLLBACK ||
@@ -64,6 +70,9 @@ struct Review {
   v1::EditResult result;
 };
 
-absl::StatusOr<Review> ReviewWrite(const Catalog& catalog, const Write& write);
+absl::StatusOr<Review> ReviewWrite(const Catalog& catalog, const Write& write, absl::Time now);
+
+// Whether ReviewWrite refused only because a sweep is under way, and so may soon agree.
+bool IsWaitingForSweep(const absl::Status& refusal);
 
 }  // namespace ringd

@@ -71,6 +71,7 @@ stored::Version MakeRecord(const Resource& resource, const NewVersion& version) 
     CutTo(kKeptPlanLines, *record.mutable_result()->mutable_plan()->mutable_nodes());
   }
   if (const Ring* ring = resource.ring()) {
+    if (ring->spec().has_status()) *record.mutable_ring_status() = ring->spec().status();
     for (int place = 0; place < ring->spec().nodes_size(); ++place) {
       const v1::Node& node = ring->spec().nodes(place);
       if (node.has_status()) (*record.mutable_statuses())[place] = node.status();
@@ -146,6 +147,8 @@ absl::StatusOr<KeptVersion> Journal::Read(ChunkReader& store, const stored::Vers
     RINGD_RETURN_IF_ERROR(ApplyShape(std::move(shape), (*link)->base() != 0, image));
   }
   RINGD_ASSIGN_OR_RETURN(const stored::Version record, ReadRecord(store, version));
+  if (record.has_ring_status() && image.has_ring())
+    *image.mutable_ring()->mutable_status() = record.ring_status();
   for (const auto& [place, status] : record.statuses()) {
     if (place >= static_cast<uint32_t>(image.ring().nodes_size())) return damaged;
     *image.mutable_ring()->mutable_nodes(static_cast<int>(place))->mutable_status() = status;

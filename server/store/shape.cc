@@ -16,6 +16,7 @@ v1::Node WithoutStatus(v1::Node node) {
 
 v1::Ring WithoutNodes(v1::Ring ring) {
   ring.clear_nodes();
+  ring.clear_status();
   return ring;
 }
 
@@ -41,6 +42,7 @@ stored::Shape WholeShape(const Resource& resource) {
   stored::Shape shape;
   if (const Ring* ring = resource.ring()) {
     *shape.mutable_ring() = ring->spec();
+    shape.mutable_ring()->clear_status();
     for (v1::Node& node : *shape.mutable_ring()->mutable_nodes()) node.clear_status();
     shape.set_arcs(std::string(ring->arcs()));
   } else {

@@ -102,8 +102,16 @@ class SqliteStore final : public Store {
     return std::move(rows[0][0].bytes);
   }
 
+  absl::StatusOr<Revision> LoadReferences() override {
+    const MutexLock lock(mutex_);
+    return references_;
+  }
+
   absl::StatusOr<Revision> CompareAndSwap(const Commit& commit) override {
     const MutexLock lock(mutex_);
+    if (commit.references.value_or(references_) != references_)
+      return absl::AbortedError("another writer won");
+    if (commit.references) ++references_;
     RINGD_ASSIGN_OR_RETURN(const Revision latest, Latest());
     last_commit_.heads.clear();
     RINGD_RETURN_IF_ERROR(InTransaction(
@@ -158,6 +166,8 @@ class SqliteStore final : public Store {
   std::condition_variable_any committed_;
   Sqlite database_ ABSL_GUARDED_BY(mutex_);
   StoreUpdate::Changes last_commit_ ABSL_GUARDED_BY(mutex_);
+  // Only this process has the folder, so this need not be stored.
+  Revision references_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace

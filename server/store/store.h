@@ -37,6 +37,9 @@ struct Commit {
   std::vector<std::string> old_chunks;
   // Unless 0, the commit is FAILED_PRECONDITION if this is not the present Cluster::term.
   int64_t leader_term = 0;
+  // If set, the commit is ABORTED unless Store::LoadReferences still gives this, and then changes
+  // it.
+  std::optional<Revision> references;
 };
 
 // What following a store has brought.
@@ -68,6 +71,10 @@ class Store : public ChunkReader {
  public:
   virtual absl::StatusOr<std::map<std::string, Revision>> ListHeads() = 0;
   virtual absl::StatusOr<StoredHead> LoadHead(const std::string& name) = 0;
+
+  // A router depends on other names, which its own head cannot guard. So all writes of routers, and
+  // all deletions, race for this one further revision.
+  virtual absl::StatusOr<Revision> LoadReferences() = 0;
 
   // Returns once the commit is durable. ABORTED means that the head was not at `expected`. After
   // any error, only reading back tells for sure that the commit has not happened.

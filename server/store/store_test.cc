@@ -53,6 +53,17 @@ TEST_P(StoreTest, KeepsAnyBytesOfAnySizeAcrossARestart) {
   EXPECT_EQ(Must(store_->LoadChunk("a/2")), "");
 }
 
+TEST_P(StoreTest, OfTwoCommitsOnTheSameReferencesOneLoses) {
+  const Revision references = Must(store_->LoadReferences());
+  Must(store_->CompareAndSwap({.name = "plain", .head = "1"}));
+  Must(store_->CompareAndSwap({.name = "a", .head = "1", .references = references}));
+  EXPECT_THAT(store_->CompareAndSwap({.name = "b", .head = "1", .references = references}),
+              IsError(Code::kAborted, "won"));
+  EXPECT_THAT(store_->CompareAndSwap(
+                  {.name = "b", .head = "1", .references = Must(store_->LoadReferences())}),
+              IsOk());
+}
+
 TEST_P(StoreTest, ALostRaceChangesNothing) {
   const Revision first =
       Must(store_->CompareAndSwap({.name = "a", .head = "1", .new_chunks = {{"a/1", "x"}}}));

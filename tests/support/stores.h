@@ -45,6 +45,7 @@ class FlakyStore final : public Store {
   absl::StatusOr<std::string> LoadChunk(const std::string& key) override {
     return store_->LoadChunk(key);
   }
+  absl::StatusOr<Revision> LoadReferences() override { return store_->LoadReferences(); }
   absl::StatusOr<StoreUpdate> Follow(Revision seen, absl::Duration wait) override {
     return store_->Follow(seen, wait);
   }

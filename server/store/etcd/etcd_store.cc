@@ -19,6 +19,7 @@ constexpr char kFormat[] = "1";
 constexpr absl::string_view kHeads = "heads/";
 constexpr absl::string_view kChunks = "chunks/";
 constexpr absl::string_view kContended = "contended";
+constexpr absl::string_view kReferences = "references";
 
 // etcd takes 1.5 MiB and 128 operations in a request.
 constexpr size_t kPieceBytes = 512 * kKiB;
@@ -37,18 +38,21 @@ std::string PieceKey(absl::string_view chunk, size_t piece) {
 absl::StatusOr<std::unique_ptr<EtcdStore>> EtcdStore::Open(EtcdClient& client) {
   std::unique_ptr<EtcdStore> store(new EtcdStore(client));
   const std::string key = store->KeyOf("format");
-  etcdserverpb::TxnRequest request;
-  *request.add_compare() = CreatedAt(key, 0);
-  *request.add_success() = PutOp(key, kFormat);
-  *request.add_failure() = GetOp(key);
-  RINGD_ASSIGN_OR_RETURN(const auto response, client.Txn(request));
-  for (const etcdserverpb::ResponseOp& read : response.responses()) {
-    for (const etcdserverpb::KeyValue& format : read.response_range().kvs()) {
-      if (format.value() == kFormat) continue;
-      return absl::FailedPreconditionError(absl::StrCat("etcd's ", client.prefix(), " has format ",
-                                                        Quote(format.value()),
-                                                        ", and this ringd reads format ", kFormat));
-    }
+  // A read comes first, since an etcd that is over its quota refuses any request with a write in
+  // it.
+  RINGD_ASSIGN_OR_RETURN(auto found, client.Range(key));
+  if (found.kvs().empty()) {
+    etcdserverpb::TxnRequest request;
+    *request.add_compare() = CreatedAt(key, 0);
+    *request.add_success() = PutOp(key, kFormat);
+    RINGD_RETURN_IF_ERROR(client.Txn(request).status());
+    RINGD_ASSIGN_OR_RETURN(found, client.Range(key));
+  }
+  for (const etcdserverpb::KeyValue& format : found.kvs()) {
+    if (format.value() == kFormat) continue;
+    return absl::FailedPreconditionError(absl::StrCat("etcd's ", client.prefix(), " has format ",
+                                                      Quote(format.value()),
+                                                      ", and this ringd reads format ", kFormat));
   }
   return store;
 }
@@ -83,6 +87,11 @@ absl::StatusOr<std::string> EtcdStore::LoadChunk(const std::string& key) {
   return chunk;
 }
 
+absl::StatusOr<Revision> EtcdStore::LoadReferences() {
+  RINGD_ASSIGN_OR_RETURN(const auto response, client_.Range(KeyOf(kReferences)));
+  return response.kvs().empty() ? kAbsent : response.kvs(0).mod_revision();
+}
+
 EtcdStore::Operations EtcdStore::Deletions(const std::vector<std::string>& chunks) const {
   Operations deletions;
   for (const std::string& chunk : chunks) {
@@ -107,7 +116,8 @@ absl::Status EtcdStore::RunInBatches(Operations operations) {
 }
 
 absl::StatusOr<Revision> EtcdStore::CompareAndSwap(const Commit& commit) {
-  BackOffForRivals();
+  // The leader pauses between its writes anyway, and a failover must not wait.
+  if (commit.leader_term == 0) BackOffForRivals();
   Operations puts;
   std::vector<std::string> new_chunks;
   size_t bytes = 0;
@@ -127,6 +137,10 @@ absl::StatusOr<Revision> EtcdStore::CompareAndSwap(const Commit& commit) {
   if (commit.leader_term != 0)
     *swap.add_compare() = CreatedAt(KeyOf(kLeaderKey), commit.leader_term);
   *swap.add_success() = commit.head ? PutOp(head, *commit.head) : DeleteOp(head);
+  if (commit.references) {
+    *swap.add_compare() = ModifiedAt(KeyOf(kReferences), *commit.references);
+    *swap.add_success() = PutOp(KeyOf(kReferences), "");
+  }
   *swap.add_failure() = GetOp(KeyOf(kLeaderKey));
   *swap.add_failure() = PutOp(KeyOf(kContended), absl::StrCat(losses_ + 1));
   // Nearly always it all fits one request. Otherwise chunks go before the swap and deletions after.

@@ -3,6 +3,7 @@
 //   format              "1", the layout of these keys
 //   heads/NAME          a head, whose mod_revision is its revision
 //   chunks/KEY/PIECE    a chunk, in pieces that fit a request
+//   references          empty; its mod_revision is that of LoadReferences
 //   contended           left by a writer that keeps losing races
 
 #pragma once
@@ -25,6 +26,7 @@ class EtcdStore final : public Store {
   absl::StatusOr<std::map<std::string, Revision>> ListHeads() override;
   absl::StatusOr<StoredHead> LoadHead(const std::string& name) override;
   absl::StatusOr<std::string> LoadChunk(const std::string& key) override;
+  absl::StatusOr<Revision> LoadReferences() override;
   absl::StatusOr<Revision> CompareAndSwap(const Commit& commit) override;
   absl::StatusOr<StoreUpdate> Follow(Revision seen, absl::Duration wait) override;
 
