@@ -22,6 +22,11 @@ system_library(
 )
 
 system_library(
+    name = "cares",
+    packages = ["libcares"],
+)
+
+system_library(
     name = "cli11",
     packages = ["CLI11"],
 )

@@ -2,10 +2,12 @@
 
 #include <openssl/crypto.h>
 #include <openssl/evp.h>
+#include <openssl/rand.h>
 
 #include <cstdlib>
 #include <memory>
 
+#include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "base/limits.h"
 #include "base/status.h"
@@ -39,6 +41,12 @@ absl::StatusOr<std::string> ReadSecret(const std::string& file, const std::strin
   if (secret.empty())
     return absl::FailedPreconditionError(absl::StrCat(file, ":1: the line is empty"));
   return secret;
+}
+
+std::string NewSecret() {
+  unsigned char bytes[32];
+  if (RAND_bytes(bytes, sizeof(bytes)) != 1) std::abort();
+  return absl::BytesToHexString({reinterpret_cast<const char*>(bytes), sizeof(bytes)});
 }
 
 // By their digests, so that not even the length shows.

@@ -13,6 +13,9 @@ namespace ringd {
 // The first line of `file`, which must not be empty. With no file, the variable, or else "".
 absl::StatusOr<std::string> ReadSecret(const std::string& file, const std::string& variable = "");
 
+// 256 random bits, in hexadecimal.
+std::string NewSecret();
+
 // SHA-256. Comparing digests, or finding one in a table, says nothing of the secret behind them.
 using SecretDigest = std::array<unsigned char, 32>;
 SecretDigest DigestOf(absl::string_view secret);

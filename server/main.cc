@@ -1,6 +1,7 @@
 // ringd: the service that knows which server owns a key.
 
 #include "base/command_line.h"
+#include "net/ip_address.h"
 #include "server/access/flags.h"
 #include "server/serve.h"
 
@@ -36,6 +37,11 @@ void Declare(CLI::App& app, ringd::ServeOptions& options) {
   app.add_option("--etcd-prefix", options.etcd.prefix, "What its keys start with")
       ->type_name("TEXT")
       ->needs(etcd);
+  app.add_option("--advertise", options.advertise,
+                 "Where the other replicas reach this one's gRPC port")
+      ->type_name("HOST:PORT")
+      ->check(CheckEndpoint)
+      ->needs(etcd);
   ringd::TlsFiles& tls = options.etcd.tls;
   AddFile(app, "--etcd-ca", tls.ca, "Use TLS, and trust this authority")->needs(etcd);
   CLI::Option* const cert =
@@ -44,10 +50,17 @@ void Declare(CLI::App& app, ringd::ServeOptions& options) {
   app.add_option("--threads", options.threads, "Threads for lookups; 0 means one per core")
       ->type_name("N")
       ->check(CLI::Range(0, 1024).description(""));
-  app.add_option("--secrets", options.secrets,
-                 "The folder of the files that password_file may name")
+  app.add_option("--secrets", options.secrets, "The folder of the files that rings may name")
       ->type_name("DIR")
       ->check(CLI::Validator(CLI::ExistingDirectory).description(""));
+  app.add_option("--dns-server", options.dns_server, "Ask this server for the nodes' addresses")
+      ->type_name("IP:PORT")
+      ->check([](const std::string& server) {
+        const std::optional<ringd::Endpoint> endpoint = ringd::ParseEndpoint(server);
+        return endpoint && ringd::IsIpAddress(endpoint->host)
+                   ? ""
+                   : ringd::Quote(server) + " is not IP:PORT";
+      });
   app.add_flag_callback(
       "--no-key-stats", [&] { options.key_stats = false; },
       "Count no key classes, and sample no keys");

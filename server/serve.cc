@@ -1,6 +1,7 @@
 #include "server/serve.h"
 
 #include "absl/cleanup/cleanup.h"
+#include "absl/strings/str_split.h"
 #include "base/address.h"
 #include "base/log.h"
 #include "base/periodic_thread.h"
@@ -9,6 +10,7 @@
 #include "base/status.h"
 #include "net/grpc_errors.h"
 #include "net/http_server.h"
+#include "net/tcp_listener.h"
 #include "server/cluster/etcd_backend.h"
 #include "server/controllers/all_controllers.h"
 #include "server/controllers/leader.h"
@@ -24,6 +26,13 @@ namespace {
 
 constexpr Metric kLeader = {"ringd_leader", prometheus::MetricType::Gauge,
                             "1 on the replica that does the automatic work."};
+
+constexpr Metric kUnreachable = {"ringd_replicas_unreachable", prometheus::MetricType::Gauge,
+                                 "Other ringd replicas that this one cannot call directly."};
+
+// Enough that a node which is in many rings leaves them all at once.
+constexpr size_t kMaxAutomaticWrites = 128;
+constexpr size_t kMaxBackgroundCompiles = 4;
 
 // One of the two stores.
 struct Storage {
@@ -57,9 +66,9 @@ absl::StatusOr<Storage> OpenStorage(const ServeOptions& options) {
 }
 
 // Keeps the registry up with its store.
-PeriodicThread Follow(Registry& registry) {
-  return PeriodicThread([&registry, last = absl::OkStatus()]() mutable {
-    const absl::Status status = registry.Follow(absl::Milliseconds(250));
+PeriodicThread Follow(Registry& registry, BoundedThreadPool& compiling) {
+  return PeriodicThread([&registry, &compiling, last = absl::OkStatus()]() mutable {
+    const absl::Status status = registry.Follow(absl::Milliseconds(250), &compiling);
     // Not by the message, which differs with the member of etcd that was tried first.
     if (!status.ok() && status.code() != last.code()) {
       LogWarning(absl::StrCat("cannot follow the store: ", status.message()));
@@ -68,6 +77,27 @@ PeriodicThread Follow(Registry& registry) {
     last = status;
     return status.ok() ? absl::ZeroDuration() : absl::Milliseconds(250);
   });
+}
+
+// A server that can change nothing stays ready: all replicas would leave at once, and lookups must
+// go on.
+std::string DescribeReadiness(const Registry& registry, const Stalls& stalls) {
+  if (registry.is_stale())
+    return "ready, but stale: the store is out of reach, so failover has stopped\n";
+  for (const auto& [ring, list] : stalls.All()) {
+    for (const v1::Stall& stall : list) {
+      if (stall.work() == kWriteWork) return absl::StrCat("ready, but ", stall.cause(), "\n");
+    }
+  }
+  return "ready\n";
+}
+
+// Where the other replicas reach the gRPC port.
+std::string AdvertisedAddress(const ServeOptions& options, const std::string& listening) {
+  if (!options.advertise.empty() || options.etcd.endpoints.empty()) return options.advertise;
+  const std::vector<std::string> members =
+      absl::StrSplit(options.etcd.endpoints, absl::ByAnyChar(", "), absl::SkipEmpty());
+  return ReachableAddress(listening, members[0]);
 }
 
 }  // namespace
@@ -87,55 +117,66 @@ absl::Status Serve(const ServeOptions& options) {
   Registry registry(store, clock, limits);
   RINGD_RETURN_IF_ERROR(WithAdvice(WithContext(storage.place, registry.CatchUp())));
   Subscribers subscribers(limits.subscribers);
+  Renewals renewals;
+  Stalls stalls;
+  Peers peers(storage.cluster(), authorizer->tls(), registry, subscribers, renewals, stalls);
 
   std::atomic<bool> is_ready = false;
   const auto metrics = [&] {
     MetricsPage page;
     ReportMetrics(registry, subscribers, page);
     store.Report(page);
+    if (storage.term() != 0) ReportStalls(stalls.All(), page);
+    if (peers.transport() != nullptr)
+      page.Add(kUnreachable, {}, peers.transport()->ListUnreachable().size());
     page.Add(kLeader, {}, storage.term() != 0);
     return HttpPage::Metrics(std::move(page).Text());
   };
-  const HttpServer::Pages pages = {
-      {"/metrics", metrics},
-      {"/healthz", [] { return HttpPage{"ok\n"}; }},
-      {"/readyz", [&] {
-         // A stale replica stays ready: with etcd away all would leave, and lookups must go on.
-         if (!is_ready) return HttpPage{"stopping\n", 503};
-         return HttpPage{registry.is_stale() ? "ready, but stale: the store is out of reach\n"
-                                             : "ready\n"};
-       }}};
+  const HttpServer::Pages pages = {{"/metrics", metrics},
+                                   {"/healthz", [] { return HttpPage{"ok\n"}; }},
+                                   {"/readyz", [&] {
+                                      return is_ready
+                                                 ? HttpPage{DescribeReadiness(registry, stalls)}
+                                                 : HttpPage{"stopping\n", 503};
+                                    }}};
   JsonApi json_api(*authorizer);
   RINGD_ASSIGN_OR_RETURN(const auto http,
                          HttpServer::Start(WithSite(
                              {.address = options.http, .pages = pages, .tls = authorizer->tls()},
                              json_api, options.http_hosts)));
-  Renewals renewals;
-  Peers peers(storage.cluster(), registry, subscribers, renewals);
-  const PeriodicThread exchanging([&] { return peers.Exchange(); });
   RINGD_ASSIGN_OR_RETURN(
       const auto rpc,
       RpcServer::Start({options.listen, options.threads > 0 ? options.threads : UsableCores(),
                         options.key_stats},
-                       {registry, subscribers, peers, *authorizer}));
+                       {registry, subscribers, peers, stalls, *authorizer}));
   json_api.Open(rpc->InProcessChannel());
   const absl::Cleanup close_json_api = [&] { json_api.Close(); };
-  const PeriodicThread follower = Follow(registry);
+  const std::string listening = absl::StrCat(SplitAddress(options.listen).host, ":", rpc->port());
+  peers.Start(AdvertisedAddress(options, listening));
+  BoundedThreadPool compiling(kMaxBackgroundCompiles, SIZE_MAX);
+  const PeriodicThread follower = Follow(registry, compiling);
   const std::unique_ptr<NodeClient> node_client =
-      MakeNetworkNodeClient({.secrets = options.secrets, .dial_only = options.access.dial_only});
-  Leader leader(registry, [&] { return AllControllers(*node_client, renewals, clock); });
+      MakeNetworkNodeClient({.secrets = options.secrets,
+                             .dns_server = options.dns_server,
+                             .dial_only = options.access.dial_only});
+  BoundedThreadPool writing(kMaxAutomaticWrites, SIZE_MAX);
+  const RunTask run = [&](std::function<void()> task) { writing.Add(std::move(task)); };
+  Leader leader(
+      registry, stalls, [&] { return AllControllers(*node_client, renewals, registry, run); }, run);
   const PeriodicThread leading([&] {
     leader.Tick(storage.term());
     return Leader::kTick;
   });
 
   is_ready = true;
-  LogInfo(absl::StrCat("ringd ", kRelease, " is serving gRPC on ",
-                       SplitAddress(options.listen).host, ":", rpc->port(), " and HTTP on ",
+  LogInfo(absl::StrCat("ringd ", kRelease, " is serving gRPC on ", listening, " and HTTP on ",
                        http->address(), ", with its data in ", storage.place,
                        authorizer->tls() != nullptr ? "; both need TLS" : "",
                        authorizer->needs_token() ? "; calls need a token" : ""));
-  stop_signals.Wait();
+  stop_signals.Wait([&] {
+    LogInfo("reading the files again");
+    authorizer->Reload();
+  });
   is_ready = false;
   LogInfo("stopping");
   return absl::OkStatus();

@@ -15,6 +15,8 @@ struct ServeOptions {
   // Both are HOST:PORT, where port 0 picks a free one.
   std::string listen = "127.0.0.1:7400";
   std::string http = "127.0.0.1:7401";
+  // Where the other ringd replicas reach `listen`. Empty means to work it out.
+  std::string advertise;
   // See SiteGuard.
   std::vector<std::string> http_hosts;
   std::string data = "ringd-data";
@@ -24,6 +26,7 @@ struct ServeOptions {
   int threads = 0;
   // See NodeClientOptions.
   std::string secrets;
+  std::string dns_server;
   bool key_stats = true;
   AccessOptions access;
 };

@@ -183,9 +183,7 @@ std::vector<std::string> ConfigWarnings(const v1::Ring& ring) {
         "values, and so does its stand-in at the next outage; consider rejoin: ",
         CheckFlush(ring, *FindProfile(ring.profile())).ok() ? "flush or manual" : "manual"));
   }
-  // The other kinds have a usual port.
-  if (ring.health().check() != Health::KIND_TCP && ring.health().check() != Health::KIND_GRPC)
-    return warnings;
+  if (!ring.has_health() || DefaultPort(ring.health().check()) != 0) return warnings;
   std::vector<std::string> portless;
   for (const v1::Node& node : ring.nodes()) {
     if (!ParseEndpoint(node.address()) && SocketPathOf(node.address()).empty())
@@ -196,6 +194,12 @@ std::vector<std::string> ConfigWarnings(const v1::Ring& ring) {
                                     ListNodes(portless), " fails"));
   }
   return warnings;
+}
+
+uint16_t DefaultPort(Health::Kind kind) {
+  if (kind == Health::KIND_REDIS) return 6379;
+  if (kind == Health::KIND_MEMCACHED) return 11211;
+  return kind == Health::KIND_HTTP ? 80 : 0;
 }
 
 v1::NodeConnect ConnectOf(const v1::Ring& ring) {

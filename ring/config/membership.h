@@ -23,6 +23,9 @@ absl::Status CheckMayRamp(const Profile& profile);
 // What is allowed in a normalized ring but may not be meant.
 std::vector<std::string> ConfigWarnings(const v1::Ring& ring);
 
+// For an address that has no port; 0 if this kind of node has no usual one.
+uint16_t DefaultPort(v1::HealthCheck::Kind kind);
+
 // `connect`, with the password that `health` may name instead.
 v1::NodeConnect ConnectOf(const v1::Ring& ring);
 

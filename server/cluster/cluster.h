@@ -4,6 +4,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -24,10 +25,13 @@ class Cluster {
   // The name of the replica that was last seen to lead, or "".
   virtual std::string leader() const = 0;
 
-  // In order of name. One that has died stays listed for a few seconds.
-  virtual absl::StatusOr<std::vector<std::string>> Members() = 0;
+  // What each has announced, by name. One that has died stays listed for a few seconds.
+  virtual absl::StatusOr<std::map<std::string, std::string>> Members() = 0;
 
-  // A message may be lost, or come twice.
+  // Sets what Members gives for this one, within a second or so. Until then that is empty.
+  virtual void Announce(std::string contact) = 0;
+
+  // Through the store. A message may be lost, or come twice.
   virtual absl::Status Send(const std::string& to, std::string message) = 0;
   virtual std::vector<std::string> TakeMessages() = 0;
 };

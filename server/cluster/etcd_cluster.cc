@@ -36,7 +36,10 @@ EtcdCluster::~EtcdCluster() {
 
 absl::Duration EtcdCluster::Campaign() {
   // The store's follower is the one to report an outage.
-  if (KeepLease().ok()) ClaimLeadership().IgnoreError();
+  const bool has_lease = KeepLease().ok();
+  // An etcd that is over its quota grants no lease and takes no write, but still says who leads.
+  if (has_lease) Register().IgnoreError();
+  ClaimLeadership(has_lease).IgnoreError();
   return kCampaignInterval;
 }
 
@@ -63,17 +66,23 @@ absl::Status EtcdCluster::KeepLease() {
 }
 
 // Reads first, since a write each time would fill etcd's history.
-absl::Status EtcdCluster::ClaimLeadership() {
-  const std::string own_key = absl::StrCat(client_.prefix(), "replicas/", name_);
-  const std::string leader_key = client_.prefix() + kLeaderKey;
-  RINGD_ASSIGN_OR_RETURN(const auto own, client_.Range(own_key));
-  if (own.kvs().empty() || own.kvs(0).lease() != lease_) {
-    etcdserverpb::TxnRequest request;
-    *request.add_success() = PutOp(own_key, "", lease_);
-    RINGD_RETURN_IF_ERROR(client_.Txn(request).status());
+absl::Status EtcdCluster::Register() {
+  const std::string key = absl::StrCat(client_.prefix(), "replicas/", name_);
+  RINGD_ASSIGN_OR_RETURN(const auto own, client_.Range(key));
+  etcdserverpb::TxnRequest request;
+  {
+    const MutexLock lock(mutex_);
+    if (!own.kvs().empty() && own.kvs(0).lease() == lease_ && own.kvs(0).value() == contact_)
+      return absl::OkStatus();
+    *request.add_success() = PutOp(key, contact_, lease_);
   }
+  return client_.Txn(request).status();
+}
+
+absl::Status EtcdCluster::ClaimLeadership(bool may_claim) {
+  const std::string leader_key = client_.prefix() + kLeaderKey;
   RINGD_ASSIGN_OR_RETURN(auto leader, client_.Range(leader_key));
-  if (leader.kvs().empty()) {
+  if (leader.kvs().empty() && may_claim) {
     etcdserverpb::TxnRequest request;
     *request.add_compare() = CreatedAt(leader_key, 0);
     *request.add_success() = PutOp(leader_key, name_, lease_);
@@ -98,14 +107,18 @@ std::string EtcdCluster::leader() const {
   return leader_;
 }
 
-absl::StatusOr<std::vector<std::string>> EtcdCluster::Members() {
+absl::StatusOr<std::map<std::string, std::string>> EtcdCluster::Members() {
   const std::string start = client_.prefix() + "replicas/";
-  RINGD_ASSIGN_OR_RETURN(const auto response,
-                         client_.Range(start, EndOf(start), /*keys_only=*/true));
-  std::vector<std::string> names;
+  RINGD_ASSIGN_OR_RETURN(const auto response, client_.Range(start, EndOf(start)));
+  std::map<std::string, std::string> members;
   for (const etcdserverpb::KeyValue& replica : response.kvs())
-    names.push_back(replica.key().substr(start.size()));
-  return names;
+    members[replica.key().substr(start.size())] = replica.value();
+  return members;
+}
+
+void EtcdCluster::Announce(std::string contact) {
+  const MutexLock lock(mutex_);
+  contact_ = std::move(contact);
 }
 
 absl::Status EtcdCluster::Send(const std::string& to, std::string message) {

@@ -1,6 +1,6 @@
 // The replicas that share one etcd prefix. Each holds an etcd lease, to which these keys are bound:
 //
-//   replicas/NAME     it is there
+//   replicas/NAME     it is there, and what it has announced
 //   leader            its name, if it leads
 //   mail/TO/FROM      the last message that it sent to another, who sees each through its watch
 //
@@ -33,13 +33,16 @@ class EtcdCluster final : public Cluster {
   const std::string& name() const override { return name_; }
   int64_t term() const override;
   std::string leader() const override;
-  absl::StatusOr<std::vector<std::string>> Members() override;
+  absl::StatusOr<std::map<std::string, std::string>> Members() override;
+  void Announce(std::string contact) override;
   absl::Status Send(const std::string& to, std::string message) override;
   std::vector<std::string> TakeMessages() override;
 
  private:
   absl::Status KeepLease();
-  absl::Status ClaimLeadership();
+  absl::Status Register();
+  // Without `may_claim`, only finds out who leads.
+  absl::Status ClaimLeadership(bool may_claim);
 
   EtcdClient& client_;
   const std::string name_;
@@ -47,6 +50,7 @@ class EtcdCluster final : public Cluster {
 
   mutable Mutex mutex_;
   std::string leader_ ABSL_GUARDED_BY(mutex_);
+  std::string contact_ ABSL_GUARDED_BY(mutex_);
   int64_t term_ ABSL_GUARDED_BY(mutex_) = 0;
   absl::Duration leads_until_ ABSL_GUARDED_BY(mutex_);
   std::vector<std::string> inbox_ ABSL_GUARDED_BY(mutex_);

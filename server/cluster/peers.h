@@ -1,15 +1,22 @@
-// The two things that one replica cannot know alone: which leases are being renewed, and who is
-// subscribed. With no cluster, this server is all there is. Thread-safe.
+// What one ringd replica cannot know alone: which leases are being renewed, who is subscribed, and
+// what work is stuck. With no cluster, this server is all there is. Thread-safe.
 
 #pragma once
 
 #include <condition_variable>
-#include <map>
+#include <future>
+#include <list>
+#include <memory>
 #include <optional>
+#include <string>
 
+#include "absl/status/statusor.h"
+#include "base/mutex.h"
+#include "base/periodic_thread.h"
 #include "server/cluster/cluster.h"
-#include "server/cluster/peer_message.pb.h"
+#include "server/cluster/peer_transport.h"
 #include "server/cluster/renewals.h"
+#include "server/cluster/stalls.h"
 #include "server/registry/registry.h"
 #include "server/watch/subscribers.h"
 
@@ -17,39 +24,68 @@ namespace ringd {
 
 class Peers {
  public:
-  // `cluster` may be null. All must outlive this.
-  Peers(Cluster* cluster, const Registry& registry, const Subscribers& subscribers,
-        Renewals& renewals)
-      : cluster_(cluster), registry_(registry), subscribers_(subscribers), renewals_(renewals) {}
+  // `cluster` may be null, and so may `tls`, which is the gRPC port's. All must outlive this.
+  Peers(Cluster* cluster, const ServerTls* tls, Registry& registry, const Subscribers& subscribers,
+        Renewals& renewals, Stalls& stalls);
 
-  // Sees to it that the leader hears of a renewal. UNAVAILABLE if it cannot, so that the holder
-  // tries another replica.
-  absl::Status Renew(const std::string& ring, const std::string& lease_id);
+  // Starts its threads, once the gRPC port is open at the `address` that the others should use.
+  void Start(const std::string& address);
+
+  // OK only once the leader has the renewal. The holder is told that it has lost the lease only if
+  // the store confirms that. Otherwise UNAVAILABLE, so that it tries another replica.
+  absl::Status Renew(const v1::RenewLeaseRequest& request);
 
   // Of all replicas. UNAVAILABLE if one does not answer, since a shorter list would mislead.
   absl::StatusOr<v1::ListSubscribersResponse> ListSubscribers(v1::ListSubscribersRequest request);
 
-  // Reads the messages and sends what is due. Returns how long to wait before the next call.
-  absl::Duration Exchange();
+  // Null with no cluster.
+  PeerTransport* transport() { return transport_ ? &*transport_ : nullptr; }
 
  private:
-  absl::StatusOr<v1::ListSubscribersResponse> Ask(const std::string& replica,
-                                                  const v1::ListSubscribersRequest& request);
-  void Read(const peer::PeerMessage& message);
-  absl::Status Send(const std::string& to, peer::PeerMessage message);
+  // Renewals that go to the leader together.
+  struct Batch {
+    peer::PeerMessage request;
+    std::promise<absl::StatusOr<peer::PeerMessage>> promise;
+    std::shared_future<absl::StatusOr<peer::PeerMessage>> reply = promise.get_future();
+  };
+
+  bool leads() const { return cluster_ == nullptr || cluster_->term() != 0; }
+  std::string LeaderName() const;
+
+  absl::Status CheckHeld(const v1::RenewLeaseRequest& request) const;
+  // False if the leader knows no such lease.
+  absl::StatusOr<bool> TellLeader(const v1::RenewLeaseRequest& request);
+
+  peer::PeerMessage Answer(const peer::PeerMessage& request);
+  void TakeRenewals(const peer::PeerMessage& request, peer::PeerMessage& reply);
+  std::string Doubt() const;
+
+  // Each is a turn of a thread, and returns how long to pause.
+  absl::Duration SendRenewals();
+  absl::Duration CallTheRoll();
+  absl::Duration KeepInTouch(const std::string& address);
+
+  absl::Status AskEveryone();
 
   Cluster* const cluster_;
-  const Registry& registry_;
+  Registry& registry_;
   const Subscribers& subscribers_;
   Renewals& renewals_;
+  Stalls& stalls_;
+  std::optional<PeerTransport> transport_;
 
-  Mutex mutex_;
-  std::condition_variable_any answered_;
-  peer::PeerMessage to_leader_ ABSL_GUARDED_BY(mutex_);
-  absl::Duration next_post_ ABSL_GUARDED_BY(mutex_);
-  uint64_t questions_ ABSL_GUARDED_BY(mutex_) = 0;
-  // By number, for the questions that are still awaited.
-  std::map<uint64_t, std::optional<v1::ListSubscribersResponse>> answers_ ABSL_GUARDED_BY(mutex_);
+  mutable Mutex mutex_;
+  std::condition_variable_any has_batch_;
+  std::unique_ptr<Batch> batch_ ABSL_GUARDED_BY(mutex_);
+  // Times are those of Clock::Elapsed.
+  absl::Duration sending_since_ ABSL_GUARDED_BY(mutex_) = absl::InfiniteDuration();
+  absl::Duration send_failed_at_ ABSL_GUARDED_BY(mutex_) = -absl::InfiniteDuration();
+  // Who last called the roll, which is news to a replica that has lost the store.
+  std::string caller_ ABSL_GUARDED_BY(mutex_);
+  absl::Duration called_at_ ABSL_GUARDED_BY(mutex_) = -absl::InfiniteDuration();
+
+  // Last, so that they stop first.
+  std::list<PeriodicThread> threads_;
 };
 
 }  // namespace ringd

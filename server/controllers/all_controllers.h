@@ -5,6 +5,7 @@
 #include <memory>
 #include <vector>
 
+#include "server/controllers/fence.h"
 #include "server/controllers/flush.h"
 #include "server/controllers/health.h"
 #include "server/controllers/leases.h"
@@ -16,12 +17,14 @@ namespace ringd {
 // For one ring, the most urgent first.
 inline std::vector<std::unique_ptr<Controller>> AllControllers(NodeClient& node_client,
                                                                Renewals& renewals,
-                                                               const Clock& clock) {
+                                                               const Registry& registry,
+                                                               const RunTask& run = RunAtOnce) {
   std::vector<std::unique_ptr<Controller>> controllers;
   controllers.push_back(MakeHealthController(node_client));
-  controllers.push_back(MakeLeaseController(renewals, clock));
-  controllers.push_back(MakeEmptyingController(node_client));
-  controllers.push_back(MakeSweepingController(node_client));
+  controllers.push_back(MakeLeaseController(renewals, registry.clock()));
+  controllers.push_back(MakeFenceController(node_client));
+  controllers.push_back(MakeEmptyingController(node_client, registry, run));
+  controllers.push_back(MakeSweepingController(node_client, registry, run));
   controllers.push_back(MakeRampController());
   controllers.push_back(MakeLevellingController());
   return controllers;

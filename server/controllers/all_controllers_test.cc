@@ -28,11 +28,13 @@ class ScriptedNodeClient final : public NodeClient {
   std::unique_ptr<Job> Probe(Target target, Callback on_each) override {
     return Start("probe", target, nullptr, on_each);
   }
-  std::unique_ptr<Job> Empty(Target target, Callback on_end) override {
-    return Start("empty", target, nullptr, on_end);
+  std::unique_ptr<Job> RaiseFence(Target target, bool is_refresh, Callback on_end) override {
+    if (!is_refresh) fenced.push_back(target.address.substr(0, target.address.find('.')));
+    if (answers_fences) on_end(absl::OkStatus());
+    return std::make_unique<Job>();
   }
-  std::unique_ptr<Job> Sweep(Target target, KeyFilter is_stale, Callback on_end) override {
-    return Start("sweep", target, is_stale, on_end);
+  std::unique_ptr<Job> Clean(Target target, Cleanup cleanup, Callback on_end) override {
+    return Start(cleanup.is_stale == nullptr ? "empty" : "sweep", target, cleanup.is_stale, on_end);
   }
 
   // Ends all work of a kind, with an error for the nodes that are `failing`. Returns its nodes.
@@ -49,6 +51,8 @@ class ScriptedNodeClient final : public NodeClient {
   }
 
   std::list<Work> work;
+  Names fenced;
+  bool answers_fences = true;
 
  private:
   struct Listed final : Job {
@@ -72,7 +76,8 @@ class ControllersTest : public RegistryFixture {
   ControllersTest() { Restart(); }
 
   void Restart() {
-    leader_.emplace(registry_, [this] { return AllControllers(node_client_, renewals_, clock_); });
+    leader_.emplace(registry_, stalls_,
+                    [this] { return AllControllers(node_client_, renewals_, registry_); });
   }
 
   void Create(size_t nodes, const std::string& settings) {
@@ -123,6 +128,7 @@ class ControllersTest : public RegistryFixture {
 
   ScriptedNodeClient node_client_;
   Renewals renewals_;
+  Stalls stalls_;
   std::optional<Leader> leader_;
 };
 
@@ -245,6 +251,62 @@ TEST_F(ControllersTest, FlushEmptiesThenPublishesThenSweepsAcrossRestarts) {
   EXPECT_THAT(node_client_.Answer("sweep"), ElementsAre("n2"));
   Pass(absl::Seconds(1));
   EXPECT_EQ(table().node(1).state(), v1::TableNode::STATE_DOWN);
+}
+
+TEST_F(ControllersTest, AFenceIsPendingUntilTheLosersHaveItOrForASecond) {
+  Create(3, "rejoin: REJOIN_FLUSH health {check: KIND_REDIS}");
+  const auto is_pending = [&] { return Present().ring()->spec().status().fence().pending(); };
+  Edit<v1::MarkNodesRequest>("nodes: 'n1' mark: MARK_DRAINED");
+  EXPECT_TRUE(is_pending());
+  Pass(absl::Milliseconds(200));
+  EXPECT_FALSE(is_pending());
+  EXPECT_THAT(node_client_.fenced, ElementsAre("n1"));
+
+  node_client_.answers_fences = false;
+  Edit<v1::RemoveNodesRequest>("nodes: 'n2'");
+  Pass(absl::Milliseconds(900));
+  EXPECT_TRUE(is_pending());
+  Pass(absl::Milliseconds(200));
+  EXPECT_FALSE(is_pending());
+  EXPECT_THAT(node_client_.fenced, ElementsAre("n1", "n2"));
+}
+
+TEST_F(ControllersTest, AServerThatAnotherRingUsesIsNotEmptiedAndThatShows) {
+  v1::Ring other = EqualSpec(2);
+  other.set_name("other");
+  Must(Put(other));
+  Create(3, "rejoin: REJOIN_FLUSH health {check: KIND_REDIS}");
+  Edit<v1::MarkNodesRequest>("nodes: 'n1' mark: MARK_DRAINED");
+  Edit<v1::MarkNodesRequest>("nodes: 'n1' mark: MARK_UNDRAINED");
+  Pass(absl::Seconds(2));
+  EXPECT_THAT(node_client_.Answer("empty"), IsEmpty());
+  ASSERT_EQ(stalls_.Of("r").size(), 1U);
+  EXPECT_THAT(stalls_.Of("r")[0].cause(), testing::HasSubstr("of ring \"other\""));
+  Must(Delete("other"));
+  Pass(absl::Seconds(2));
+  EXPECT_THAT(node_client_.Answer("empty"), ElementsAre("n1"));
+  Pass(absl::Seconds(1));
+  EXPECT_THAT(stalls_.Of("r"), IsEmpty());
+}
+
+TEST_F(ControllersTest, ALeaseEndsOnlyAfterAWholeTermOfAnsweredRollCalls) {
+  renewals_.RequireRollCalls();
+  Create(1, "");
+  Register("pod");
+  const auto pass = [&](int seconds, const absl::Status& outcome) {
+    for (; seconds > 0; --seconds) {
+      if (renewals_.TakeRollCallRequest())
+        renewals_.NoteRollCall(outcome, clock_.Elapsed(), clock_.Elapsed());
+      Pass(absl::Seconds(1));
+    }
+  };
+  Pass(absl::Seconds(30));
+  pass(30, absl::UnavailableError("no answer"));
+  EXPECT_EQ(stalls_.Of("r").size(), 1U);
+  pass(8, absl::OkStatus());
+  EXPECT_THAT(NotLive(), IsEmpty());
+  pass(3, absl::OkStatus());
+  EXPECT_THAT(NotLive(), ElementsAre("pod"));
 }
 
 TEST_F(ControllersTest, ARampMovesAShareInEvenStepsAndSurvivesARestart) {

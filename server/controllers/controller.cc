@@ -1,13 +1,14 @@
 #include "server/controllers/controller.h"
 
 #include "base/status.h"
+#include "ring/config/membership.h"
 
 namespace ringd {
 
 Write Controller::WriteOf(v1::Change::Cause cause, std::string reason,
                           std::function<absl::StatusOr<Ring>(const Ring& present)> next) const {
   return {ring().name(),
-          {.cause = cause, .reason = std::move(reason)},
+          {.cause = cause, .reason = std::move(reason), .is_urgent = is_urgent_},
           [next = std::move(next)](const Resource& present) -> absl::StatusOr<Proposal> {
             if (present.ring() == nullptr) return Proposal{present};
             RINGD_ASSIGN_OR_RETURN(Ring made, next(*present.ring()));
@@ -22,6 +23,11 @@ Write Controller::EditOf(v1::Change::Cause cause, std::string reason,
     edit(spec);
     return present.Next(std::move(spec));
   });
+}
+
+NodeClient::Target Controller::TargetAt(const std::string& address) const {
+  const v1::Ring& spec = ring().spec();
+  return {address, spec.health(), ConnectOf(spec), spec.name(), spec.status().fence().number()};
 }
 
 }  // namespace ringd

@@ -12,6 +12,7 @@
 #include <string>
 
 #include "absl/time/time.h"
+#include "server/nodes/node_client.h"
 #include "server/registry/ring_version.h"
 #include "server/registry/write.h"
 
@@ -20,7 +21,16 @@ namespace ringd {
 // Times are those of Clock::Elapsed.
 class Controller {
  public:
+  // `work` is for v1::Stall. The writes of an urgent controller go ahead of all others; see
+  // WriteOptions::is_urgent.
+  Controller(const char* work, bool is_urgent) : work_(work), is_urgent_(is_urgent) {}
   virtual ~Controller() = default;
+
+  const char* work() const { return work_; }
+  bool is_urgent() const { return is_urgent_; }
+
+  // Why the work cannot go on; empty if it can.
+  const std::string& stall() const { return stall_; }
 
   // Called with each new version, before any call of NextWrite.
   void Observe(std::shared_ptr<const RingVersion> entry, absl::Duration now) {
@@ -37,6 +47,9 @@ class Controller {
 
   const RingVersion& entry() const { return *entry_; }
   const Ring& ring() const { return *entry_->ring(); }
+  void set_stall(std::string cause) { stall_ = std::move(cause); }
+
+  NodeClient::Target TargetAt(const std::string& address) const;
 
   // A write of what `next` gives. Another writer may get in first, so `next` must check that what
   // it does still applies.
@@ -48,7 +61,15 @@ class Controller {
                std::function<void(v1::Ring& spec)> edit) const;
 
  private:
+  const char* const work_;
+  const bool is_urgent_;
   std::shared_ptr<const RingVersion> entry_;
+  std::string stall_;
 };
+
+// Runs work that may wait, on another thread or at once.
+using RunTask = std::function<void(std::function<void()> task)>;
+
+inline void RunAtOnce(const std::function<void()>& task) { task(); }
 
 }  // namespace ringd

@@ -1,149 +1,222 @@
 #include "server/controllers/flush.h"
 
+#include <future>
+#include <map>
 #include <set>
+#include <string>
+#include <utility>
 
+#include "absl/strings/str_cat.h"
+#include "base/text.h"
+#include "ring/analysis/stale_keys.h"
 #include "ring/table/node.h"
 #include "server/controllers/retrying_jobs.h"
 
 namespace ringd {
 namespace {
 
-using Status = v1::NodeStatus;
-
-// Gives subscribers time to stop writing to the stand-ins.
+// Gives client libraries, which know no fence, time to stop writing keys that have moved.
 constexpr absl::Duration kSettle = absl::Milliseconds(500);
 
-bool IsReturning(const v1::Node& node) {
-  const Status& status = node.status();
-  return status.flush() == Status::FLUSH_OWED && !IsFailed(status) && !status.drained();
+// By node: whether it is at `address`, or has one of the `names`.
+std::vector<bool> NodesAt(const Table& table, const std::string& address,
+                          const std::set<std::string>& names) {
+  std::vector<bool> is_there;
+  is_there.reserve(table.nodes().size());
+  for (const v1::TableNode& node : table.nodes())
+    is_there.push_back(node.address() == address || names.contains(node.name()));
+  return is_there;
 }
 
-class EmptyingController final : public Controller {
+NodeClient::KeyFilter HeldBy(const Ring& ring, std::vector<bool> nodes) {
+  return [ring, nodes = std::move(nodes)](absl::string_view key) {
+    const NodeIndex holder = ring.table().Holder(key);
+    return holder != kNoNode && nodes[holder];
+  };
+}
+
+enum class Kind { kEmpty, kSweep };
+
+// A node that is still cleaning waits for the sweeps before it is emptied.
+bool Owes(Kind kind, const v1::NodeStatus& status) {
+  return kind == Kind::kSweep ? OwesSweep(status) : IsReturning(status) && !IsCleaning(status);
+}
+
+// Runs one job for each server that owes this kind of cleanup.
+class CleanupController final : public Controller {
  public:
-  explicit EmptyingController(NodeClient& node_client) : node_client_(node_client) {}
+  CleanupController(Kind kind, NodeClient& node_client, const Registry& registry, RunTask run)
+      : Controller(kind == Kind::kEmpty ? "empty" : "sweep", /*is_urgent=*/true),
+        kind_(kind),
+        node_client_(node_client),
+        registry_(registry),
+        run_(std::move(run)),
+        jobs_(work()) {}
 
   std::optional<Write> NextWrite(absl::Duration now) override {
-    if (jobs_.empty()) return std::nullopt;
-    const std::set<std::string> done = jobs_.Advance(now, [&](const auto& address, auto on_end) {
-      return node_client_.Empty({address, ring().spec().health()}, std::move(on_end));
-    });
-    std::set<std::pair<std::string, std::string>> emptied;
-    for (const auto& node : returning_) {
-      if (done.contains(node.second)) emptied.insert(node);
-    }
-    if (emptied.empty()) return std::nullopt;
-    return EditOf(v1::Change::CAUSE_FLUSH, "emptied", [emptied](v1::Ring& spec) {
-      for (v1::Node& node : *spec.mutable_nodes()) {
-        if (!IsReturning(node) || !emptied.contains({NameOf(node), node.address()})) continue;
-        node.mutable_status()->set_flush(Status::FLUSH_CLEANING);
-      }
-    });
+    if (debts_.empty()) return std::nullopt;
+    const std::set<std::string> done =
+        jobs_.Advance(now, [&](const std::string& address, auto on_end) {
+          return Start(address, now, std::move(on_end));
+        });
+    set_stall(jobs_.DescribeFailures());
+    if (done.empty()) return std::nullopt;
+    std::map<std::string, uint64_t> paid;
+    for (const std::string& address : done) paid[address] = debts_.at(address).stamp;
+    return EditOf(v1::Change::CAUSE_FLUSH, empties() ? "emptied" : "stand-ins swept",
+                  [paid, kind = kind_](v1::Ring& spec) {
+                    for (v1::Node& node : *spec.mutable_nodes()) {
+                      const auto stamp = paid.find(node.address());
+                      if (stamp == paid.end() || !Owes(kind, node.status()) ||
+                          node.status().stale_since() > stamp->second)
+                        continue;
+                      v1::NodeStatus& status = *node.mutable_status();
+                      SetFlush(/*is_owed=*/false, IsCleaning(status), status);
+                      status.clear_stale_since();
+                      status.clear_clean_version();
+                    }
+                  });
   }
 
  private:
-  void OnVersion(absl::Duration /*now*/) override {
-    const auto before = std::exchange(returning_, {});
+  // Of one server.
+  struct Debt {
+    uint64_t stamp = 0;
+    uint64_t clean_version = 0;
+    std::set<std::string> names;
+    absl::Duration since;
+  };
+
+  // An error if it cannot be read now, and nothing if it is no longer kept.
+  using PastRing = absl::StatusOr<std::optional<Ring>>;
+
+  bool empties() const { return kind_ == Kind::kEmpty; }
+
+  void OnVersion(absl::Duration now) override {
+    std::map<std::string, Debt> debts;
+    for (const v1::Node& node : ring().spec().nodes()) {
+      const v1::NodeStatus& status = node.status();
+      if (!Owes(kind_, status) || status.stale_since() == 0) continue;
+      Debt& debt = debts
+                       .try_emplace(node.address(),
+                                    Debt{.clean_version = status.clean_version(), .since = now})
+                       .first->second;
+      debt.stamp = std::max(debt.stamp, status.stale_since());
+      debt.names.insert(NameOf(node));
+    }
     std::set<std::string> unchanged;
-    for (const v1::Node& node : ring().spec().nodes()) {
-      if (!IsReturning(node)) continue;
-      returning_.emplace(NameOf(node), node.address());
-      unchanged.insert(node.address());
+    std::set<uint64_t> versions;
+    for (auto& [address, debt] : debts) {
+      versions.insert(debt.clean_version);
+      const auto was = debts_.find(address);
+      if (was == debts_.end() || was->second.stamp != debt.stamp) continue;
+      unchanged.insert(address);
+      debt.since = was->second.since;
     }
-    // Nodes may share an address, and one that has only now come back needs it emptied afresh.
-    for (const auto& node : returning_) {
-      if (!before.contains(node)) unchanged.erase(node.second);
-    }
+    debts_ = std::move(debts);
+    std::erase_if(past_, [&](const auto& past) { return !versions.contains(past.first); });
     jobs_.KeepOnly(unchanged);
-    for (const auto& [name, address] : returning_) jobs_.Add(address);
+    for (const auto& [address, debt] : debts_) jobs_.Add(address);
+    set_stall(jobs_.DescribeFailures());
   }
 
-  NodeClient& node_client_;
-  // Names and addresses.
-  std::set<std::pair<std::string, std::string>> returning_;
-  RetryingJobs jobs_{"empty"};
-};
-
-// Works in rounds. A round sweeps every stand-in once, for all the nodes that were cleaning at its
-// start; one that comes back meanwhile waits for the next.
-class SweepingController final : public Controller {
- public:
-  explicit SweepingController(NodeClient& node_client) : node_client_(node_client) {}
-
-  std::optional<Write> NextWrite(absl::Duration now) override {
-    if (round_.empty() && !cleaning_.empty()) StartRound(now);
-    if (round_.empty() || now < sweep_from_) return std::nullopt;
-    const auto sweep = [&](const std::string& address, NodeClient::Callback on_end) {
-      return node_client_.Sweep({address, ring().spec().health()}, StaleAt(address),
-                                std::move(on_end));
-    };
-    if (jobs_.Advance(now, sweep).size() < jobs_.size()) return std::nullopt;
-    return EditOf(v1::Change::CAUSE_FLUSH, "stand-ins swept", [round = round_](v1::Ring& spec) {
-      for (v1::Node& node : *spec.mutable_nodes()) {
-        if (!IsCleaning(node.status()) || !round.contains(NameOf(node))) continue;
-        node.mutable_status()->set_flush(node.status().flush() == Status::FLUSH_CLEANING
-                                             ? Status::FLUSH_UNSPECIFIED
-                                             : Status::FLUSH_OWED);
-      }
-    });
-  }
-
- private:
-  void OnVersion(absl::Duration /*now*/) override {
-    cleaning_.clear();
-    for (const v1::Node& node : ring().spec().nodes()) {
-      if (IsCleaning(node.status())) cleaning_.insert(NameOf(node));
+  std::unique_ptr<NodeClient::Job> Start(const std::string& address, absl::Duration now,
+                                         NodeClient::Callback on_end) {
+    const Debt& debt = debts_.at(address);
+    // The job would raise the fence before its time.
+    const v1::Fence& fence = ring().spec().status().fence();
+    if (fence.pending() || fence.number() == 0 || (!empties() && now < debt.since + kSettle))
+      return nullptr;
+    const std::optional<PastRing> past = ReadPast(debt.clean_version);
+    if (!past) return nullptr;
+    absl::Status doubt = past->status();
+    if (doubt.ok()) {
+      doubt = CheckNotShared(address);
+    } else {
+      past_.erase(debt.clean_version);
     }
-    std::erase_if(round_, [&](const std::string& name) { return !cleaning_.contains(name); });
-    if (round_.empty()) at_start_.reset();
-    jobs_.KeepOnly(round_.empty() ? std::set<std::string>() : StandIns());
+    if (!doubt.ok()) {
+      on_end(doubt);
+      return std::make_unique<NodeClient::Job>();
+    }
+    NodeClient::Cleanup cleanup = {.stamp = debt.stamp};
+    if (!empties()) cleanup.is_stale = GainedElsewhere(address);
+    // Its keys are those that it had before, and any that it has gained since. Without the old
+    // version, any key that has just moved may have been one of them.
+    const NodeClient::KeyFilter had =
+        (*past)->has_value() ? HeldBy(***past, NodesAt((**past)->table(), address, debt.names))
+                             : cleanup.is_stale;
+    if (had != nullptr) {
+      cleanup.is_expected = [had, has = HeldBy(ring(), NodesAt(ring().table(), address, {}))](
+                                absl::string_view key) { return had(key) || has(key); };
+    }
+    return node_client_.Clean(TargetAt(address), std::move(cleanup), std::move(on_end));
   }
 
-  std::set<std::string> StandIns() const {
-    std::set<std::string> addresses;
+  // These keys cannot go to the node until it has been swept, whatever else changes meanwhile.
+  NodeClient::KeyFilter GainedElsewhere(const std::string& address) const {
+    std::vector<bool> has_gained(ring().members().size());
     for (const Member& member : ring().members()) {
-      const bool is_only_one_back = round_.size() == 1 && round_.contains(NameOf(*member.node));
-      if (ring().table().is_live(member.index) && !is_only_one_back) {
-        addresses.insert(member.node->address());
+      has_gained[member.index] =
+          IsCleaning(member.node->status()) && member.node->address() != address;
+    }
+    return HeldBy(ring(), std::move(has_gained));
+  }
+
+  absl::Status CheckNotShared(const std::string& address) const {
+    const std::shared_ptr<const Catalog> catalog = registry_.catalog();
+    for (const auto& [name, entry] : catalog->entries()) {
+      if (entry->ring() == nullptr) continue;
+      const bool is_own = name == ring().name();
+      for (const v1::Node& node : entry->ring()->spec().nodes()) {
+        if (node.address() != address || node.status().lease().has_end_time()) continue;
+        if (is_own && (!empties() || OwesFlush(node.status()))) continue;
+        return absl::FailedPreconditionError(
+            absl::StrCat("it also serves node ", Quote(NameOf(node)), " of ring ", Quote(name),
+                         ", whose values would be lost"));
       }
     }
-    return addresses;
+    return absl::OkStatus();
   }
 
-  void StartRound(absl::Duration now) {
-    round_ = cleaning_;
-    at_start_ = ring();
-    sweep_from_ = now + kSettle;
-    for (const std::string& address : StandIns()) jobs_.Add(address);
-  }
-
-  NodeClient::KeyFilter StaleAt(const std::string& address) const {
-    const Table& table = at_start_->table();
-    std::vector<bool> is_back_elsewhere(table.nodes().size());
-    for (const std::string& name : round_) {
-      const NodeIndex node = table.FindNode(name);
-      is_back_elsewhere[node] = table.node(node).address() != address;
+  // Nothing while it is being read.
+  std::optional<PastRing> ReadPast(uint64_t version) {
+    if (version == 0) return PastRing(std::optional<Ring>());
+    std::shared_future<PastRing>& past = past_[version];
+    if (!past.valid()) {
+      const auto read = std::make_shared<std::promise<PastRing>>();
+      past = read->get_future();
+      run_([read, &registry = registry_, name = ring().name(), version] {
+        const absl::StatusOr<KeptVersion> kept = registry.ReadVersion(name, version);
+        if (!kept.ok() && !absl::IsNotFound(kept.status())) return read->set_value(kept.status());
+        const Ring* const ring = kept.ok() ? kept->resource.ring() : nullptr;
+        read->set_value(ring != nullptr ? std::optional(*ring) : std::nullopt);
+      });
     }
-    return [ring = *at_start_, is_back_elsewhere](absl::string_view key) {
-      const NodeIndex holder = ring.table().Holder(key);
-      return holder != kNoNode && is_back_elsewhere[holder];
-    };
+    if (past.wait_for(std::chrono::seconds(0)) != std::future_status::ready) return std::nullopt;
+    return past.get();
   }
 
+  const Kind kind_;
   NodeClient& node_client_;
-  std::set<std::string> cleaning_;
-  std::set<std::string> round_;
-  std::optional<Ring> at_start_;
-  absl::Duration sweep_from_;
-  RetryingJobs jobs_{"sweep"};
+  const Registry& registry_;
+  const RunTask run_;
+  // By address.
+  std::map<std::string, Debt> debts_;
+  std::map<uint64_t, std::shared_future<PastRing>> past_;
+  RetryingJobs jobs_;
 };
 
 }  // namespace
 
-std::unique_ptr<Controller> MakeEmptyingController(NodeClient& node_client) {
-  return std::make_unique<EmptyingController>(node_client);
+std::unique_ptr<Controller> MakeEmptyingController(NodeClient& node_client,
+                                                   const Registry& registry, RunTask run) {
+  return std::make_unique<CleanupController>(Kind::kEmpty, node_client, registry, std::move(run));
 }
-std::unique_ptr<Controller> MakeSweepingController(NodeClient& node_client) {
-  return std::make_unique<SweepingController>(node_client);
+
+std::unique_ptr<Controller> MakeSweepingController(NodeClient& node_client,
+                                                   const Registry& registry, RunTask run) {
+  return std::make_unique<CleanupController>(Kind::kSweep, node_client, registry, std::move(run));
 }
 
 }  // namespace ringd

@@ -1,18 +1,12 @@
-// The steps of `rejoin: flush`, each of which is stored in the node's status:
+// Does the deleting that `rejoin: flush` calls for; ring/analysis/stale_keys.h says who owes what.
 //
-//           masked            emptied               stand-ins swept
-//   (none) -------->  OWED  ----------->  CLEANING  ---------------->  (none)
-//                      ^                     | masked
-//                      |   stand-ins swept   v
-//                      '-------------  CLEANING_AND_OWED
+// A node that owes a flush gets no keys, so nothing refills it between being emptied and being
+// published as up. A node that owes a sweep gets none of the keys that are being swept from it.
+// Each job is guarded on the node, so doing one twice or late deletes nothing, which is all that a
+// restart or a new leader needs.
 //
-// Masking is the work of whichever write masks the node. While OWED it gets no keys, so nothing
-// refills it between being emptied and being published as up. While CLEANING its keys are its own
-// again, but the nodes that stood in still hold values that are going stale. Were it masked then,
-// those would be read, so in CLEANING_AND_OWED it holds on to its keys and they fail.
-//
-// A stand-in that itself owes a flush needs no sweep. Every step may safely be done twice, which is
-// all that a restart needs.
+// In doubt nothing is deleted, and the work shows as stalled: when a server is also another ring's
+// or another live node's, and when its keys are not where the ring says.
 
 #pragma once
 
@@ -20,13 +14,16 @@
 
 #include "server/controllers/controller.h"
 #include "server/nodes/node_client.h"
+#include "server/registry/registry.h"
 
 namespace ringd {
 
-// Empties returning nodes.
-std::unique_ptr<Controller> MakeEmptyingController(NodeClient& node_client);
+// Empties returning nodes. `run` is for reading old versions from the registry.
+std::unique_ptr<Controller> MakeEmptyingController(NodeClient& node_client,
+                                                   const Registry& registry, RunTask run);
 
-// Sweeps their stand-ins.
-std::unique_ptr<Controller> MakeSweepingController(NodeClient& node_client);
+// Sweeps the nodes that have lost keys.
+std::unique_ptr<Controller> MakeSweepingController(NodeClient& node_client,
+                                                   const Registry& registry, RunTask run);
 
 }  // namespace ringd

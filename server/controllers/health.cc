@@ -17,6 +17,8 @@ struct ProbeResults {
   struct OfNode {
     HealthTracker tracker;
     absl::Status last_failure;
+    // Why ringd could not make its last probe.
+    absl::Status probe_error;
   };
 
   // Also guards each OfNode.
@@ -24,15 +26,16 @@ struct ProbeResults {
   // Whether some verdict may call for a write, or has stopped doing so.
   bool is_news = false;
   std::array<uint64_t, kProbeResultNames.size()> probes = {};
-  // Why ringd could not probe.
-  absl::Status probe_error;
+  // Whether some `probe_error` may have changed.
+  bool has_new_errors = false;
 };
 
 void Record(const absl::Status& outcome, ProbeResults::OfNode& node, ProbeResults& results) {
   const MutexLock lock(results.mutex);
-  if (absl::IsFailedPrecondition(outcome)) {
+  const absl::Status error = absl::IsFailedPrecondition(outcome) ? outcome : absl::OkStatus();
+  results.has_new_errors |= error != std::exchange(node.probe_error, error);
+  if (!error.ok()) {
     ++results.probes[kProbeImpossible];
-    results.probe_error = outcome;
     return;
   }
   ++results.probes[outcome.ok() ? kProbePassed : kProbeFailed];
@@ -63,7 +66,8 @@ size_t RoomToEject(const v1::Ring& spec, size_t rising) {
 
 class HealthController final : public Controller {
  public:
-  explicit HealthController(NodeClient& node_client) : node_client_(node_client) {}
+  explicit HealthController(NodeClient& node_client)
+      : Controller("probe", /*is_urgent=*/true), node_client_(node_client) {}
   ~HealthController() override {
     if (!watches_.empty()) entry().counters().ejections_blocked = 0;
   }
@@ -108,7 +112,8 @@ class HealthController final : public Controller {
 
   void OnVersion(absl::Duration /*now*/) override {
     const v1::Ring& spec = ring().spec();
-    if (std::string check = spec.health().SerializeAsString(); check != check_) {
+    if (std::string check = spec.health().SerializeAsString() + spec.connect().SerializeAsString();
+        check != check_) {
       check_ = std::move(check);
       watches_.clear();
     }
@@ -126,7 +131,7 @@ class HealthController final : public Controller {
     }
     watches_ = std::move(watches);
     const MutexLock lock(results_->mutex);
-    results_->is_news = true;
+    results_->is_news = results_->has_new_errors = true;
   }
 
   Watch StartWatch(const v1::Node& node) {
@@ -136,7 +141,7 @@ class HealthController final : public Controller {
     const auto record = [found, results = results_](const absl::Status& outcome) {
       Record(outcome, *found, *results);
     };
-    return {node.address(), found, node_client_.Probe({node.address(), check}, record)};
+    return {node.address(), found, node_client_.Probe(TargetAt(node.address()), record)};
   }
 
   void Report(absl::Duration now) {
@@ -144,10 +149,21 @@ class HealthController final : public Controller {
       const uint64_t count = std::exchange(results_->probes[result], 0);
       if (count > 0) entry().counters().probes[result].Add(count);
     }
-    const absl::Status probe_error = std::exchange(results_->probe_error, absl::OkStatus());
-    if (probe_error.ok() || now < quiet_until_) return;
+    if (std::exchange(results_->has_new_errors, false)) set_stall(DescribeProbeErrors());
+    if (stall().empty() || now < quiet_until_) return;
     quiet_until_ = now + absl::Minutes(1);
-    LogWarning(absl::StrCat("cannot probe ring ", ring().name(), ": ", probe_error.message()));
+    LogWarning(absl::StrCat("cannot probe ring ", ring().name(), ": ", stall()));
+  }
+
+  std::string DescribeProbeErrors() const {
+    std::vector<std::string> names;
+    absl::Status first;
+    for (const auto& [name, watch] : watches_) {
+      if (!watch.found->probe_error.ok()) names.push_back(name);
+      first.Update(watch.found->probe_error);
+    }
+    return first.ok() ? ""
+                      : absl::StrCat(ListNodes(names), " cannot be checked: ", first.message());
   }
 
   Write Publishing(const std::vector<const Watches::value_type*>& changes,

@@ -20,6 +20,7 @@ void Leader::Tick(int64_t term) {
   if (term != std::exchange(term_, term)) {
     if (term != kAlone) LogInfo(term != 0 ? "this replica leads" : "this replica no longer leads");
     rings_.clear();
+    stalls_.Replace({});
     generation_ = 0;
   }
   if (term == 0) return;
@@ -27,14 +28,20 @@ void Leader::Tick(int64_t term) {
     generation_ = generation;
     Observe(*registry_.catalog());
   }
-  for (auto& [name, managed] : rings_) RunControllers(managed);
+  for (auto& [name, managed] : rings_) {
+    RunControllers(managed);
+    for (Writer& writer : managed.writers) CollectWrite(managed, writer);
+    ReportStalls(managed);
+  }
 }
 
 void Leader::Observe(const Catalog& catalog) {
   std::erase_if(rings_, [&](const auto& managed) {
     const RingVersion* entry = catalog.Find(managed.first);
-    return entry == nullptr ||
-           entry->position().incarnation() != managed.second.position.incarnation();
+    const bool is_gone = entry == nullptr ||
+                         entry->position().incarnation() != managed.second.position.incarnation();
+    if (is_gone) stalls_.Forget(managed.first);
+    return is_gone;
   });
   for (const auto& [name, entry] : catalog.entries()) {
     if (entry->ring() == nullptr) continue;
@@ -53,20 +60,68 @@ void Leader::RunControllers(ManagedRing& managed) {
   const size_t first = std::exchange(managed.turn, 0);
   for (size_t i = 0; i < managed.controllers.size(); ++i) {
     const size_t place = (first + i) % managed.controllers.size();
-    std::optional<Write> write = managed.controllers[place]->NextWrite(now);
+    Controller& controller = *managed.controllers[place];
+    Writer& writer = managed.writers[controller.is_urgent()];
+    if (writer.outcome.valid() || now < writer.rests_until) continue;
+    std::optional<Write> write = controller.NextWrite(now);
     if (!write) continue;
-    if (term_ != kAlone) write->options.leader_term = term_;
-    const absl::StatusOr<v1::EditResult> result = registry_.Apply(*write);
-    const absl::Status& outcome = result.status();
-    if (outcome.ok() && result->has_change()) LogChange(result->change());
-    if (!outcome.ok() && outcome != managed.last_outcome) {
-      LogWarning(absl::StrCat("cannot change ring ", write->name, ": ", outcome.message()));
-    }
-    managed.last_outcome = outcome;
-    managed.rests_until = registry_.clock().Elapsed() + (outcome.ok() ? kFold : kPauseAfterFailure);
+    StartWrite(*std::move(write), writer);
     // A controller that always has work must not starve the others.
     managed.turn = place + 1;
     return;
+  }
+  // Whatever could not be stored is no longer wanted.
+  for (Writer& writer : managed.writers) {
+    if (writer.last_outcome.ok() || writer.outcome.valid() || now < writer.rests_until) continue;
+    writer.last_outcome = absl::OkStatus();
+    ReportWrites(managed);
+  }
+}
+
+void Leader::StartWrite(Write write, Writer& writer) {
+  if (term_ != kAlone) write.options.leader_term = term_;
+  const auto outcome = std::make_shared<std::promise<absl::Status>>();
+  writer.outcome = outcome->get_future();
+  run_([&registry = registry_, write = std::move(write), outcome] {
+    const absl::StatusOr<v1::EditResult> result = registry.Apply(write);
+    if (result.ok() && result->has_change()) LogChange(result->change());
+    outcome->set_value(result.status());
+  });
+}
+
+void Leader::CollectWrite(ManagedRing& managed, Writer& writer) {
+  if (!writer.outcome.valid() ||
+      writer.outcome.wait_for(std::chrono::seconds(0)) != std::future_status::ready)
+    return;
+  const absl::Status outcome = writer.outcome.get();
+  const absl::Duration now = registry_.clock().Elapsed();
+  managed.rests_until = now + kFold;
+  if (!outcome.ok()) writer.rests_until = now + kPauseAfterFailure;
+  if (outcome == std::exchange(writer.last_outcome, outcome)) return;
+  if (!outcome.ok())
+    LogWarning(
+        absl::StrCat("cannot change ring ", managed.position.name(), ": ", outcome.message()));
+  ReportWrites(managed);
+}
+
+void Leader::ReportWrites(const ManagedRing& managed) {
+  const absl::Status& urgent = managed.writers[true].last_outcome;
+  const absl::Status& other = managed.writers[false].last_outcome;
+  const std::string cause = !urgent.ok() ? absl::StrCat("failover has stopped: ", urgent.message())
+                            : !other.ok()
+                                ? absl::StrCat("the next step cannot be made: ", other.message())
+                                : "";
+  stalls_.Set(managed.position.name(), kWriteWork, cause, registry_.clock().Now());
+}
+
+void Leader::ReportStalls(ManagedRing& managed) {
+  managed.stalls.resize(managed.controllers.size());
+  for (size_t i = 0; i < managed.stalls.size(); ++i) {
+    const Controller& controller = *managed.controllers[i];
+    if (controller.stall() == managed.stalls[i]) continue;
+    managed.stalls[i] = controller.stall();
+    stalls_.Set(managed.position.name(), controller.work(), controller.stall(),
+                registry_.clock().Now());
   }
 }
 

@@ -1,6 +1,7 @@
 #include "server/controllers/leases.h"
 
 #include "absl/container/flat_hash_map.h"
+#include "absl/strings/str_cat.h"
 #include "base/duration.h"
 #include "ring/config/edit.h"
 #include "ring/config/membership.h"
@@ -14,20 +15,37 @@ constexpr absl::Duration kPause = absl::Seconds(2);
 
 class LeaseController final : public Controller {
  public:
-  LeaseController(Renewals& renewals, const Clock& clock) : renewals_(renewals), clock_(clock) {}
+  LeaseController(Renewals& renewals, const Clock& clock)
+      : Controller("lease", /*is_urgent=*/true), renewals_(renewals), clock_(clock) {}
 
   std::optional<Write> NextWrite(absl::Duration now) override {
     if (terms_.empty()) return std::nullopt;
     const absl::Duration idle = now - std::exchange(last_call_, now);
     for (const std::string& id : renewals_.Take(ring().name())) {
       const auto term = terms_.find(id);
-      if (term != terms_.end() && !term->second.has_ended) term->second.start = now;
+      if (term != terms_.end() && !term->second.has_ended)
+        term->second.start = term->second.heard_at = now;
     }
+    const Renewals::RollCalls roll_calls = renewals_.roll_calls();
     absl::flat_hash_map<std::string, bool> over;
+    size_t overdue = 0;
     for (auto& [id, term] : terms_) {
-      if (idle > kPause && !term.has_ended) term.start = std::min(term.start + idle, now);
-      if (now >= term.start + term.length) over[id] = term.has_ended;
+      if (term.has_ended) {
+        // On some profiles a removal moves keys.
+        if (now >= term.start + term.length && !is_being_swept_) over[id] = true;
+        continue;
+      }
+      if (idle > kPause) term.start = std::min(term.start + idle, now);
+      term.start = std::max(term.start, roll_calls.failed_at);
+      if (now >= term.heard_at + term.length / 2) renewals_.AskForRollCall();
+      overdue += now >= term.heard_at + term.length;
+      if (std::min(now, roll_calls.passed_at) >= term.start + term.length) over[id] = false;
     }
+    set_stall(overdue == 0 || roll_calls.last_outcome.ok()
+                  ? ""
+                  : absl::StrCat("no lease ends, with ", overdue,
+                                 " overdue, while renewals may be getting lost: ",
+                                 roll_calls.last_outcome.message()));
     if (over.empty()) return std::nullopt;
 
     return EditOf(v1::Change::CAUSE_LEASE, "not renewed",
@@ -52,6 +70,8 @@ class LeaseController final : public Controller {
     absl::Duration start;
     absl::Duration length;
     bool has_ended = false;
+    // As `start`, but never put off for ringd's own faults.
+    absl::Duration heard_at;
   };
 
   void OnVersion(absl::Duration now) override {
@@ -60,17 +80,21 @@ class LeaseController final : public Controller {
     for (const v1::Node& node : ring().spec().nodes()) {
       if (!IsSelfRegistered(node)) continue;
       const v1::Lease& lease = node.status().lease();
-      Term& term = terms[lease.id()] = {now, FromProto(lease.ttl()), lease.has_end_time()};
+      Term& term = terms[lease.id()] = {now, FromProto(lease.ttl()), lease.has_end_time(), now};
       if (term.has_ended) {
         term.length = RemoveAfter(ring().spec());
         // The date is read only once, so that a clock that jumps later removes nobody.
         term.start -= std::max(clock_.Now() - FromProto(lease.end_time()), absl::ZeroDuration());
       }
       const auto was = terms_.find(lease.id());
-      if (was != terms_.end() && was->second.has_ended == term.has_ended)
+      if (was != terms_.end() && was->second.has_ended == term.has_ended) {
         term.start = was->second.start;
+        term.heard_at = was->second.heard_at;
+      }
     }
     terms_ = std::move(terms);
+    is_being_swept_ = IsBeingSwept(ring().spec());
+    if (terms_.empty()) set_stall("");
   }
 
   Renewals& renewals_;
@@ -78,6 +102,7 @@ class LeaseController final : public Controller {
   // By the lease's id.
   absl::flat_hash_map<std::string, Term> terms_;
   absl::Duration last_call_;
+  bool is_being_swept_ = false;
 };
 
 }  // namespace

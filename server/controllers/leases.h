@@ -1,7 +1,8 @@
 // Ends the leases that are not renewed, and in time removes their nodes.
 //
 // Renewals are not stored. A leader that first sees a lease, as after a restart, grants it a full
-// term, and time during which the leader did not run counts against nobody.
+// term, and time during which the leader did not run, or could not hear from every ringd replica,
+// counts against nobody.
 
 #pragma once
 

@@ -2,14 +2,17 @@
 
 #include "base/duration.h"
 #include "ring/migrate.h"
+#include "ring/table/node.h"
 
 namespace ringd {
 namespace {
 
 class LevellingController final : public Controller {
  public:
+  LevellingController() : Controller("levelling", /*is_urgent=*/false) {}
+
   std::optional<Write> NextWrite(absl::Duration now) override {
-    if (now < due_) return std::nullopt;
+    if (now < due_ || IsBeingSwept(ring().spec())) return std::nullopt;
     is_stepping_ = true;
     return WriteOf(v1::Change::CAUSE_MIGRATION, "", [](const Ring& ring) -> absl::StatusOr<Ring> {
       if (!ring.spec().has_migration()) return ring;

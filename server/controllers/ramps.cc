@@ -16,12 +16,14 @@ bool SameButForSteps(v1::Ramp a, const v1::Ramp& b) {
 
 class RampController final : public Controller {
  public:
+  RampController() : Controller("ramp", /*is_urgent=*/false) {}
+
   std::optional<Write> NextWrite(absl::Duration now) override {
     std::map<std::string, std::string> due;
     for (const auto& [name, step] : steps_) {
       if (now >= step.due) due[name] = step.ramp.SerializeAsString();
     }
-    if (due.empty()) return std::nullopt;
+    if (due.empty() || IsBeingSwept(ring().spec())) return std::nullopt;
     return EditOf(v1::Change::CAUSE_RAMP, "", [due = std::move(due)](v1::Ring& spec) {
       StepRamps(spec, [&](const v1::Node& node) {
         const auto seen = due.find(NameOf(node));

@@ -26,12 +26,13 @@ std::set<std::string> RetryingJobs::Advance(absl::Duration now, const Start& sta
   }
   for (auto& [address, attempt] : jobs_) {
     if (attempt.is_done || attempt.job != nullptr || now < attempt.next_try) continue;
-    if (++running > kMaxAtOnce) break;
+    if (running >= kMaxAtOnce) break;
     attempt.outcome = std::make_shared<Outcome>();
     attempt.job = start(address, [outcome = attempt.outcome](const absl::Status& status) {
       const MutexLock lock(outcome->mutex);
       outcome->status = status;
     });
+    running += attempt.job != nullptr;
   }
   return done;
 }
@@ -43,9 +44,24 @@ void RetryingJobs::Collect(const std::string& address, Attempt& attempt, absl::D
   attempt.job = nullptr;
   attempt.is_done = status.ok();
   attempt.next_try = now + absl::Seconds(1);
-  if (!status.ok() && status != std::exchange(attempt.last_failure, status)) {
+  if (status != std::exchange(attempt.last_failure, status) && !status.ok() && is_logged_) {
     LogWarning(absl::StrCat("cannot ", verb_, " ", address, " yet: ", status.message()));
   }
+}
+
+bool RetryingJobs::HasTried(const std::string& address) const {
+  const Attempt& attempt = jobs_.at(address);
+  return attempt.is_done || !attempt.last_failure.ok();
+}
+
+std::string RetryingJobs::DescribeFailures() const {
+  std::string first;
+  size_t count = 0;
+  for (const auto& [address, attempt] : jobs_) {
+    if (attempt.last_failure.ok() || count++ > 0) continue;
+    first = absl::StrCat("cannot ", verb_, " ", address, ": ", attempt.last_failure.message());
+  }
+  return count > 1 ? absl::StrCat(first, " (and ", count - 1, " more)") : first;
 }
 
 }  // namespace ringd

@@ -18,20 +18,29 @@ namespace ringd {
 
 class RetryingJobs {
  public:
+  // May give null, to be asked again later.
   using Start = std::function<std::unique_ptr<NodeClient::Job>(const std::string& address,
                                                                NodeClient::Callback)>;
 
-  // `verb` is for the log.
-  explicit RetryingJobs(const char* verb) : verb_(verb) {}
+  // `verb` is for messages.
+  explicit RetryingJobs(const char* verb, bool is_logged = true)
+      : verb_(verb), is_logged_(is_logged) {}
 
   bool empty() const { return jobs_.empty(); }
   size_t size() const { return jobs_.size(); }
 
   void Add(const std::string& address) { jobs_.try_emplace(address); }
+  void Remove(const std::string& address) { jobs_.erase(address); }
   void KeepOnly(const std::set<std::string>& addresses);
 
   // Starts what may be started, and returns the addresses that are done.
   std::set<std::string> Advance(absl::Duration now, const Start& start);
+
+  // Whether the job on this address has ended at least once, one way or the other.
+  bool HasTried(const std::string& address) const;
+
+  // Says which jobs have failed, and why the first did. Empty if none has.
+  std::string DescribeFailures() const;
 
  private:
   // Shared with the node client's thread.
@@ -51,6 +60,7 @@ class RetryingJobs {
   void Collect(const std::string& address, Attempt& attempt, absl::Duration now);
 
   const char* const verb_;
+  const bool is_logged_;
   std::map<std::string, Attempt> jobs_;
 };
 

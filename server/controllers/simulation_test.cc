@@ -161,7 +161,8 @@ class Simulation : public RegistryFixture, public testing::WithParamInterface<co
   std::mt19937 random_{static_cast<uint32_t>(Xxh3(GetParam()))};
   Registry other_{store_, clock_};
   Renewals renewals_;
-  Leader leader_{registry_, [this] {
+  Stalls stalls_;
+  Leader leader_{registry_, stalls_, [this] {
                    std::vector<std::unique_ptr<Controller>> controllers;
                    controllers.push_back(MakeLeaseController(renewals_, clock_));
                    return controllers;

@@ -41,6 +41,8 @@ constexpr Metric kClasses = {"ringd_key_class_lookups_total", kCounter,
 constexpr Metric kProbes = {"ringd_health_checks_total", kCounter, "Probes of nodes."};
 constexpr Metric kBlocked = {"ringd_health_ejections_blocked", kGauge,
                              "Nodes that fail their checks, and that max_down keeps in the ring."};
+constexpr Metric kStalled = {"ringd_stalled_work", kGauge,
+                             "1 on the leader for each kind of automatic work that is stuck."};
 constexpr Metric kConfirmed = {"ringd_store_last_confirmed_timestamp_seconds", kGauge,
                                "When the server last heard from its store."};
 
@@ -136,6 +138,13 @@ void ReportMetrics(const Registry& registry, const Subscribers& subscribers, Met
     for (const auto& [key_class, count] : entry->counters().keys.Classes()) {
       page.Add(kClasses, {{"ring", name}, {"class", key_class}}, count);
     }
+  }
+}
+
+void ReportStalls(const Stalls::ByRing& stalls, MetricsPage& page) {
+  for (const auto& [ring, list] : stalls) {
+    for (const v1::Stall& stall : list)
+      page.Add(kStalled, {{"ring", ring}, {"work", stall.work()}}, 1);
   }
 }
 

@@ -20,11 +20,12 @@ using Request = grpc::health::v1::HealthCheckRequest;
 using Response = grpc::health::v1::HealthCheckResponse;
 
 // `place` is as NodeConnection::Locate gives it, so gRPC has nothing to resolve.
-std::shared_ptr<grpc::Channel> Dial(const std::string& place) {
+std::shared_ptr<grpc::Channel> Dial(const std::string& place, const std::optional<Tls>& tls,
+                                    const std::string& server_name) {
   const char* const scheme = place[0] == '['                    ? "ipv6:"
                              : absl::StartsWith(place, "unix:") ? ""
                                                                 : "ipv4:";
-  return OpenChannel(scheme + place, std::nullopt, kMaxRequestBytes);
+  return OpenChannel(scheme + place, tls, kMaxRequestBytes, server_name);
 }
 
 struct InFlight {
@@ -52,10 +53,19 @@ class Grpc final : public NodeProtocol {
   Task<> Probe() override {
     std::vector<std::string> places(1);
     if (channel_ == nullptr) places = co_await connection_.Locate();
+    std::optional<Tls> tls;
+    if (channel_ == nullptr && connection_.target().connect.tls()) {
+      absl::StatusOr<Tls> loaded = connection_.secrets().TlsOf(connection_.target().connect);
+      if (!loaded.ok()) {
+        connection_.Fail(loaded.status());
+        co_return;
+      }
+      tls = *std::move(loaded);
+    }
     const auto call = [this](NodeConnection::Done done) { Call(std::move(done)); };
     for (const std::string& place : places) {
       if (!connection_.ok() && !connection_.Retry()) break;
-      if (channel_ == nullptr) channel_ = Dial(place);
+      if (channel_ == nullptr) channel_ = Dial(place, tls, connection_.ServerName());
       co_await connection_.Await(call);
       if (connection_.ok()) break;
       // A channel that has failed waits ever longer before it dials again.
@@ -71,6 +81,10 @@ class Grpc final : public NodeProtocol {
     grpc::TemplatedGenericStub<Request, Response>(channel_).UnaryCall(
         &call->context, "/grpc.health.v1.Health/Check", grpc::StubOptions(), &call->request,
         &call->response, [call, done = std::move(done)](const grpc::Status& status) {
+          const bool is_refused = status.error_code() == grpc::UNAUTHENTICATED ||
+                                  status.error_code() == grpc::PERMISSION_DENIED ||
+                                  absl::StrContains(status.error_message(), "handshake failed");
+          if (is_refused) return done(absl::FailedPreconditionError(Quote(status.error_message())));
           if (!status.ok()) return done(absl::UnavailableError(Quote(status.error_message())));
           if (call->response.status() == Response::SERVING) return done(absl::OkStatus());
           done(absl::UnavailableError("it is not serving"));
@@ -84,11 +98,10 @@ class Grpc final : public NodeProtocol {
 
 }  // namespace
 
-std::unique_ptr<NodeProtocol> MakeGrpcProtocol(NodeConnection& connection,
-                                               const v1::HealthCheck& check) {
+std::unique_ptr<NodeProtocol> MakeGrpcProtocol(NodeConnection& connection) {
   static std::once_flag once;
   std::call_once(once, KeepCallbackThreads);
-  return std::make_unique<Grpc>(connection, check);
+  return std::make_unique<Grpc>(connection, connection.target().check);
 }
 
 }  // namespace ringd

@@ -5,40 +5,21 @@
 #include <asio/co_spawn.hpp>
 #include <asio/detached.hpp>
 #include <asio/executor_work_guard.hpp>
-#include <cstdlib>
 #include <thread>
 
 #include "absl/random/random.h"
 #include "absl/strings/str_cat.h"
 #include "base/duration.h"
-#include "net/secret.h"
+#include "server/nodes/dns_client.h"
 
 namespace ringd {
 namespace {
 
 using Health = v1::HealthCheck;
 
-// For each step of emptying or sweeping.
+// For each step.
 constexpr absl::Duration kCleaningTimeout = absl::Seconds(10);
-
-uint16_t DefaultPort(Health::Kind kind) {
-  if (kind == Health::KIND_REDIS) return 6379;
-  if (kind == Health::KIND_MEMCACHED) return 11211;
-  return kind == Health::KIND_HTTP ? 80 : 0;
-}
-
-absl::StatusOr<std::string> PasswordOf(const Health& check, const std::string& secrets) {
-  if (!check.password_env().empty()) {
-    const char* const password = std::getenv(check.password_env().c_str());
-    if (password != nullptr) return password;
-    return absl::FailedPreconditionError(check.password_env() +
-                                         " is not set in ringd's environment");
-  }
-  if (check.password_file().empty()) return "";
-  if (secrets.empty())
-    return absl::FailedPreconditionError("password_file needs ringd --secrets DIR");
-  return ReadSecret(absl::StrCat(secrets, "/", check.password_file()));
-}
+constexpr absl::Duration kFencingTimeout = absl::Seconds(2);
 
 // A random time from `min` of an interval to a whole one from now.
 std::chrono::steady_clock::time_point After(absl::Duration interval, double min) {
@@ -68,15 +49,12 @@ Task<> ProbeForever(std::shared_ptr<NodeConnection> connection,
   }
 }
 
-// Empties the node unless there is a filter.
-Task<> Clean(std::shared_ptr<NodeConnection> connection, std::unique_ptr<CacheProtocol> protocol,
-             NodeClient::KeyFilter is_stale, NodeClient::Callback on_end) {
-  connection->Begin(kCleaningTimeout);
-  if (is_stale == nullptr) {
-    co_await protocol->Empty();
-  } else {
-    co_await protocol->Sweep(std::move(is_stale));
-  }
+// Runs `work`, which uses the other two.
+Task<> RunOnce(std::shared_ptr<NodeConnection> connection,
+               std::unique_ptr<CacheProtocol> /*protocol*/, absl::Duration timeout, Task<> work,
+               NodeClient::Callback on_end) {
+  connection->Begin(timeout);
+  co_await std::move(work);
   on_end(connection->status());
 }
 
@@ -99,9 +77,12 @@ class ConnectionJob final : public NodeClient::Job {
 class NetworkNodeClient final : public NodeClient {
  public:
   explicit NetworkNodeClient(NodeClientOptions options)
-      : secrets_(std::move(options.secrets)),
-        environment_{io_, std::make_shared<Executor>(io_), Resolver(std::move(options.look_up)),
-                     std::move(options.dial_only)},
+      : dns_(io_, options.dns_server),
+        environment_{
+            io_, std::make_shared<Executor>(io_),
+            Resolver(options.look_up != nullptr ? options.look_up
+                                                : std::bind_front(&DnsClient::LookUp, &dns_)),
+            std::move(options.dial_only), NodeSecrets(std::move(options.secrets))},
         thread_([this] {
           const auto until_stopped = asio::make_work_guard(io_);
           io_.run();
@@ -114,25 +95,30 @@ class NetworkNodeClient final : public NodeClient {
   }
 
   std::unique_ptr<Job> Probe(Target target, Callback on_each) override {
-    const auto connection = ConnectionTo(target);
-    return Run(connection, ProbeForever(connection, ProtocolOf(*connection, target.check),
-                                        target.check, std::move(on_each)));
+    const auto connection = ConnectionTo(std::move(target));
+    return Run(connection, ProbeForever(connection, ProtocolOf(*connection),
+                                        connection->target().check, std::move(on_each)));
   }
 
-  std::unique_ptr<Job> Empty(Target target, Callback on_end) override {
-    return Sweep(std::move(target), nullptr, std::move(on_end));
+  std::unique_ptr<Job> RaiseFence(Target target, bool is_refresh, Callback on_end) override {
+    const auto connection = ConnectionTo(std::move(target));
+    std::unique_ptr<CacheProtocol> protocol = CacheProtocolOf(*connection);
+    Task<> work = protocol->RaiseFence(is_refresh);
+    return Run(connection, RunOnce(connection, std::move(protocol), kFencingTimeout,
+                                   std::move(work), std::move(on_end)));
   }
 
-  std::unique_ptr<Job> Sweep(Target target, KeyFilter is_stale, Callback on_end) override {
-    const auto connection = ConnectionTo(target);
-    return Run(connection, Clean(connection, CacheProtocolOf(*connection, target.check),
-                                 std::move(is_stale), std::move(on_end)));
+  std::unique_ptr<Job> Clean(Target target, Cleanup cleanup, Callback on_end) override {
+    const auto connection = ConnectionTo(std::move(target));
+    std::unique_ptr<CacheProtocol> protocol = CacheProtocolOf(*connection);
+    Task<> work = protocol->Clean(std::move(cleanup));
+    return Run(connection, RunOnce(connection, std::move(protocol), kCleaningTimeout,
+                                   std::move(work), std::move(on_end)));
   }
 
  private:
-  std::shared_ptr<NodeConnection> ConnectionTo(const Target& target) {
-    return std::make_shared<NodeConnection>(environment_, target.address,
-                                            DefaultPort(target.check.check()));
+  std::shared_ptr<NodeConnection> ConnectionTo(Target target) {
+    return std::make_shared<NodeConnection>(environment_, std::move(target));
   }
 
   std::unique_ptr<Job> Run(const std::shared_ptr<NodeConnection>& connection, Task<> task) {
@@ -140,28 +126,26 @@ class NetworkNodeClient final : public NodeClient {
     return std::make_unique<ConnectionJob>(connection, environment_.executor);
   }
 
-  std::unique_ptr<NodeProtocol> ProtocolOf(NodeConnection& connection, const Health& check) const {
-    switch (check.check()) {
+  static std::unique_ptr<NodeProtocol> ProtocolOf(NodeConnection& connection) {
+    switch (connection.target().check.check()) {
       case Health::KIND_TCP:
         return MakeTcpProtocol(connection);
       case Health::KIND_HTTP:
-        return MakeHttpProtocol(connection, check.path());
+        return MakeHttpProtocol(connection);
       case Health::KIND_GRPC:
-        return MakeGrpcProtocol(connection, check);
+        return MakeGrpcProtocol(connection);
       default:
-        return CacheProtocolOf(connection, check);
+        return CacheProtocolOf(connection);
     }
   }
 
-  std::unique_ptr<CacheProtocol> CacheProtocolOf(NodeConnection& connection,
-                                                 const Health& check) const {
-    if (check.check() == Health::KIND_MEMCACHED) return MakeMemcachedProtocol(connection);
-    return MakeRedisProtocol(connection,
-                             [check, secrets = secrets_] { return PasswordOf(check, secrets); });
+  static std::unique_ptr<CacheProtocol> CacheProtocolOf(NodeConnection& connection) {
+    const bool is_memcached = connection.target().check.check() == Health::KIND_MEMCACHED;
+    return is_memcached ? MakeMemcachedProtocol(connection) : MakeRedisProtocol(connection);
   }
 
-  const std::string secrets_;
   asio::io_context io_{1};
+  DnsClient dns_;
   NodeConnection::Environment environment_;
   std::thread thread_;
 };

@@ -12,9 +12,12 @@
 namespace ringd {
 
 struct NodeClientOptions {
-  // The folder of the files that `password_file` may name. Empty means none.
+  // The folder of the files that rings may name. Empty means none.
   std::string secrets;
-  Resolver::LookUp look_up = Resolver::AskTheSystem;
+  // IP:PORT. Empty means the system's.
+  std::string dns_server;
+  // For tests, in the place of DNS.
+  Resolver::LookUp look_up;
   DialPolicy dial_only;
 };
 

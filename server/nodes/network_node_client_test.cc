@@ -8,7 +8,6 @@
 
 #include <future>
 
-#include "base/mutex.h"
 #include "tests/support/rings.h"
 
 namespace ringd {
@@ -25,10 +24,7 @@ class NetworkNodeClientTest : public testing::Test {
     port_ = ntohs(place.sin_port);
   }
 
-  ~NetworkNodeClientTest() override {
-    released_->Set();
-    close(listener_);
-  }
+  ~NetworkNodeClientTest() override { close(listener_); }
 
   absl::Status FirstProbe(const std::string& host, const std::string& timeout = "seconds: 30") {
     const auto check = Parse<v1::HealthCheck>(
@@ -44,12 +40,11 @@ class NetworkNodeClientTest : public testing::Test {
 
   const int listener_ = socket(AF_INET, SOCK_STREAM, 0);
   int port_ = 0;
-  const std::shared_ptr<StopFlag> released_ = std::make_shared<StopFlag>();
+
   const std::unique_ptr<NodeClient> node_client_ = MakeNetworkNodeClient(
-      {.look_up = [released = released_](const std::string& host) -> Resolver::Answer {
-        if (host == "good") return std::vector<std::string>{"127.0.0.1"};
-        if (host.starts_with("hangs")) released->WaitFor(absl::Minutes(5));
-        return absl::NotFoundError("no such name");
+      {.look_up = [](const std::string& host, const Resolver::OnAnswer& on_answer) {
+        if (host == "good") return on_answer(std::vector<std::string>{"127.0.0.1"});
+        if (!host.starts_with("hangs")) on_answer(absl::NotFoundError("no such name"));
       }});
   std::vector<std::unique_ptr<NodeClient::Job>> jobs_;
 };
@@ -58,10 +53,10 @@ TEST_F(NetworkNodeClientTest, ANameThatDoesNotResolveFailsItsProbe) {
   EXPECT_THAT(FirstProbe("unknown"), IsError(absl::StatusCode::kNotFound, "no such name"));
 }
 
-TEST_F(NetworkNodeClientTest, NamesThatHangHoldUpNoOtherProbe) {
+TEST_F(NetworkNodeClientTest, NamesThatHangCountAgainstNobodyAndHoldUpNoOtherProbe) {
   for (int i = 0; i < 20; ++i) {
     EXPECT_THAT(FirstProbe(absl::StrCat("hangs", i), "nanos: 5000000"),
-                IsError(absl::StatusCode::kDeadlineExceeded, "no answer in 5ms"));
+                IsError(absl::StatusCode::kFailedPrecondition, "DNS gives no answer in 5ms"));
   }
   EXPECT_THAT(FirstProbe("good"), IsOk());
   EXPECT_THAT(FirstProbe("127.0.0.1"), IsOk());

@@ -2,6 +2,7 @@
 
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <string>
@@ -18,6 +19,10 @@ class NodeClient {
   struct Target {
     std::string address;
     v1::HealthCheck check;
+    v1::NodeConnect connect;
+    // Its ring, and the number of that ring's fence.
+    std::string ring;
+    uint64_t fence = 0;
   };
 
   // Destroying it stops the work, though a callback may still be on its way.
@@ -27,20 +32,32 @@ class NodeClient {
   };
 
   // Called on the node client's thread, so it must be quick. FAILED_PRECONDITION means that ringd
-  // itself could not do its part, which says nothing of the node.
+  // itself could not do its part, as without DNS or a login, which says nothing of the node.
   using Callback = std::function<void(const absl::Status& outcome)>;
   using KeyFilter = std::function<bool(absl::string_view key)>;
+
+  // Deleting keys from a Redis or memcached node. The fence is raised first.
+  struct Cleanup {
+    // v1::NodeStatus::stale_since. The node records it at the end, and from then on refuses this
+    // cleanup and all earlier ones. So one that is late or repeated deletes nothing.
+    uint64_t stamp = 0;
+    // The keys that the node should have. If too many of a sample are others, keys are not placed
+    // as the ring says, and nothing is deleted. Null means not to look.
+    KeyFilter is_expected;
+    // The keys to delete. Null means all.
+    KeyFilter is_stale;
+  };
 
   virtual ~NodeClient() = default;
 
   // Probes the node once in each interval.
   virtual std::unique_ptr<Job> Probe(Target target, Callback on_each) = 0;
 
-  // Deletes all that a Redis or memcached node holds.
-  virtual std::unique_ptr<Job> Empty(Target target, Callback on_end) = 0;
+  // Writes the fence on the node, and cuts off the proxies that are behind it. With `is_refresh`, a
+  // node that has the fence already is taken to have no such proxies.
+  virtual std::unique_ptr<Job> RaiseFence(Target target, bool is_refresh, Callback on_end) = 0;
 
-  // Deletes those of its keys that `is_stale` picks.
-  virtual std::unique_ptr<Job> Sweep(Target target, KeyFilter is_stale, Callback on_end) = 0;
+  virtual std::unique_ptr<Job> Clean(Target target, Cleanup cleanup, Callback on_end) = 0;
 };
 
 }  // namespace ringd

@@ -4,6 +4,7 @@
 #include <asio/local/stream_protocol.hpp>
 #include <asio/post.hpp>
 #include <asio/redirect_error.hpp>
+#include <asio/ssl.hpp>
 #include <asio/use_awaitable.hpp>
 #include <asio/write.hpp>
 
@@ -13,6 +14,8 @@
 #include "base/address.h"
 #include "base/limits.h"
 #include "base/socket_path.h"
+#include "net/ip_address.h"
+#include "ring/config/membership.h"
 
 namespace ringd {
 namespace {
@@ -32,10 +35,10 @@ asio::generic::stream_protocol::endpoint ToEndpoint(absl::string_view place) {
   return asio::ip::tcp::endpoint(asio::ip::make_address(endpoint.host), endpoint.port);
 }
 
-bool IsIpAddress(const std::string& host) {
-  asio::error_code error;
-  asio::ip::make_address(host, error);
-  return !error;
+std::optional<Endpoint> EndpointOf(const NodeClient::Target& target) {
+  const uint16_t port = DefaultPort(target.check.check());
+  const std::optional<Endpoint> endpoint = ParseEndpoint(target.address);
+  return endpoint || port == 0 ? endpoint : ParseEndpoint(absl::StrCat(target.address, ":", port));
 }
 
 // This says nothing of the node's health, so it must not count as a failed probe.
@@ -55,13 +58,37 @@ void Executor::Close() {
   io_ = nullptr;
 }
 
-NodeConnection::NodeConnection(Environment& environment, std::string address, uint16_t default_port)
+struct NodeConnection::TlsStream {
+  TlsStream(asio::generic::stream_protocol::socket& socket, SSL_CTX* shared)
+      : context(shared), stream(socket, context) {
+    // Asio takes it for its own.
+    SSL_CTX_up_ref(shared);
+  }
+
+  asio::ssl::context context;
+  asio::ssl::stream<asio::generic::stream_protocol::socket&> stream;
+};
+
+NodeConnection::NodeConnection(Environment& environment, NodeClient::Target target)
     : environment_(environment),
-      address_(std::move(address)),
-      default_port_(default_port),
+      target_(std::move(target)),
       socket_(environment.io),
       deadline_(environment.io),
       wakeup_(environment.io) {}
+
+NodeConnection::~NodeConnection() = default;
+
+std::shared_ptr<NodeConnection> NodeConnection::Another() const {
+  auto another = std::make_shared<NodeConnection>(environment_, target_);
+  another->Begin(timeout_);
+  return another;
+}
+
+std::string NodeConnection::ServerName() const {
+  if (!target_.connect.server_name().empty()) return target_.connect.server_name();
+  return SocketPathOf(address()).empty() ? EndpointOf(target_).value_or(Endpoint()).host
+                                         : "localhost";
+}
 
 void NodeConnection::Begin(absl::Duration timeout) {
   timeout_ = timeout;
@@ -75,7 +102,9 @@ void NodeConnection::Extend() {
     const auto self = weak.lock();
     if (error || self == nullptr || self->deadline_.expiry() > std::chrono::steady_clock::now())
       return;
-    self->Fail(absl::DeadlineExceededError("no answer in " + absl::FormatDuration(self->timeout_)));
+    const std::string cause = "no answer in " + absl::FormatDuration(self->timeout_);
+    self->Fail(self->is_resolving_ ? absl::FailedPreconditionError("DNS gives " + cause)
+                                   : absl::DeadlineExceededError(cause));
   });
 }
 
@@ -99,11 +128,14 @@ void NodeConnection::Stop() {
 
 void NodeConnection::Check(const asio::error_code& error) {
   if (!error) return;
-  const bool is_our_fault = error == asio::error::no_descriptors || error.value() == ENFILE ||
-                            error == asio::error::no_buffer_space ||
+  // A node that will not agree on TLS has refused a login, in effect.
+  const bool is_tls = error.category() == asio::error::get_ssl_category();
+  const bool is_our_fault = is_tls || error == asio::error::no_descriptors ||
+                            error.value() == ENFILE || error == asio::error::no_buffer_space ||
                             error == asio::error::no_memory;
+  const bool is_closed = error == asio::error::eof || error == asio::ssl::error::stream_truncated;
   const std::string cause =
-      error == asio::error::eof ? "it closed the connection" : error.message();
+      is_closed ? "it closed the connection" : (is_tls ? "TLS: " : "") + error.message();
   Fail(is_our_fault ? absl::FailedPreconditionError(cause) : absl::UnavailableError(cause));
 }
 
@@ -133,16 +165,14 @@ Task<> NodeConnection::Await(std::function<void(Done)> start) {
 
 Task<std::vector<std::string>> NodeConnection::Locate() {
   std::vector<std::string> places;
-  if (const absl::string_view path = SocketPathOf(address_); !path.empty()) {
+  if (const absl::string_view path = SocketPathOf(address()); !path.empty()) {
     if (path.size() >= sizeof(sockaddr_un::sun_path))
       Fail(absl::InvalidArgumentError("the path is too long"));
     if (!environment_.dial_only.AllowsSocket(path)) Fail(Forbidden(path));
     if (ok()) places.push_back(absl::StrCat(kUnix, path));
     co_return places;
   }
-  std::optional<Endpoint> endpoint = ParseEndpoint(address_);
-  if (!endpoint && default_port_ != 0)
-    endpoint = ParseEndpoint(absl::StrCat(address_, ":", default_port_));
+  const std::optional<Endpoint> endpoint = EndpointOf(target_);
   if (!endpoint) {
     Fail(absl::InvalidArgumentError("the address is neither HOST:PORT nor the path of a socket"));
     co_return places;
@@ -156,7 +186,9 @@ Task<std::vector<std::string>> NodeConnection::Locate() {
         done(answer.status());
       });
     };
+    is_resolving_ = true;
     co_await Await(resolve);
+    is_resolving_ = false;
   }
   if (!ok()) co_return places;
   absl::Status if_none = absl::NotFoundError("its name has no address");
@@ -182,6 +214,22 @@ Task<> NodeConnection::Connect() {
     if (!error || !ok()) break;
   }
   Check(error);
+  if (ok() && target_.connect.tls()) co_await Handshake();
+}
+
+Task<> NodeConnection::Handshake() {
+  const absl::StatusOr<Tls> tls = secrets().TlsOf(target_.connect);
+  if (!tls.ok()) {
+    Fail(tls.status());
+    co_return;
+  }
+  tls_ = std::make_unique<TlsStream>(socket_, tls->context.get());
+  const std::string name = ServerName();
+  SSL_set1_host(tls_->stream.native_handle(), name.c_str());
+  if (!IsIpAddress(name)) SSL_set_tlsext_host_name(tls_->stream.native_handle(), name.c_str());
+  asio::error_code error;
+  co_await tls_->stream.async_handshake(asio::ssl::stream_base::client, Into(error));
+  Check(error);
 }
 
 void NodeConnection::Disconnect() {
@@ -205,7 +253,11 @@ Task<> NodeConnection::DrainAndClose() {
 Task<> NodeConnection::Write(std::string bytes) {
   if (!ok()) co_return;
   asio::error_code error;
-  co_await asio::async_write(socket_, asio::buffer(bytes), Into(error));
+  if (tls_ != nullptr) {
+    co_await asio::async_write(tls_->stream, asio::buffer(bytes), Into(error));
+  } else {
+    co_await asio::async_write(socket_, asio::buffer(bytes), Into(error));
+  }
   Check(error);
 }
 
@@ -216,7 +268,12 @@ Task<> NodeConnection::Fill() {
   const size_t kept = received_.size();
   std::string piece(kept == 0 ? 256 : 16 * kKiB, '\0');
   asio::error_code error;
-  const size_t size = co_await socket_.async_read_some(asio::buffer(piece), Into(error));
+  size_t size = 0;
+  if (tls_ != nullptr) {
+    size = co_await tls_->stream.async_read_some(asio::buffer(piece), Into(error));
+  } else {
+    size = co_await socket_.async_read_some(asio::buffer(piece), Into(error));
+  }
   received_.append(piece, 0, size);
   Check(error);
 }

@@ -22,6 +22,8 @@
 #include "absl/time/time.h"
 #include "base/mutex.h"
 #include "server/access/dial_policy.h"
+#include "server/nodes/node_client.h"
+#include "server/nodes/node_secrets.h"
 #include "server/nodes/resolver.h"
 
 namespace ringd {
@@ -49,11 +51,21 @@ class NodeConnection : public std::enable_shared_from_this<NodeConnection> {
     std::shared_ptr<Executor> executor;
     Resolver resolver;
     DialPolicy dial_only;
+    NodeSecrets secrets;
   };
 
-  NodeConnection(Environment& environment, std::string address, uint16_t default_port);
+  NodeConnection(Environment& environment, NodeClient::Target target);
+  ~NodeConnection();
 
-  const std::string& address() const { return address_; }
+  // Another connection to the same node, with an exchange begun like this one's.
+  std::shared_ptr<NodeConnection> Another() const;
+
+  const NodeClient::Target& target() const { return target_; }
+  const std::string& address() const { return target_.address; }
+  NodeSecrets& secrets() const { return environment_.secrets; }
+  // The name that the node's certificate must have.
+  std::string ServerName() const;
+
   const absl::Status& status() const { return status_; }
   bool ok() const { return status_.ok(); }
   bool is_connected() const { return socket_.is_open(); }
@@ -80,6 +92,7 @@ class NodeConnection : public std::enable_shared_from_this<NodeConnection> {
   // Where the node may be, as IP:PORT or as unix:PATH. Every connection starts here, so this
   // is where places that may not be dialled are left out.
   Task<std::vector<std::string>> Locate();
+  // Over TLS, if the ring says so.
   Task<> Connect();
   // With a reset, which leaves neither side a port in TIME_WAIT.
   void Disconnect();
@@ -93,13 +106,17 @@ class NodeConnection : public std::enable_shared_from_this<NodeConnection> {
   Task<std::string> Read(size_t size);
 
  private:
+  struct TlsStream;
+
+  Task<> Handshake();
   Task<> Fill();
   void Check(const asio::error_code& error);
 
   Environment& environment_;
-  const std::string address_;
-  const uint16_t default_port_;
+  const NodeClient::Target target_;
   asio::generic::stream_protocol::socket socket_;
+  // Replaced only by Connect, since a read or write may outlast the socket.
+  std::unique_ptr<TlsStream> tls_;
   asio::steady_timer deadline_;
   // What SleepUntil and Await wait on.
   asio::steady_timer wakeup_;
@@ -110,6 +127,7 @@ class NodeConnection : public std::enable_shared_from_this<NodeConnection> {
   size_t consumed_ = 0;
   absl::Status status_;
   bool is_stopped_ = false;
+  bool is_resolving_ = false;
 };
 
 }  // namespace ringd

@@ -29,24 +29,29 @@ class NodeProtocol {
   NodeConnection& connection_;
 };
 
-// That of a node whose keys ringd can delete.
+// That of a node whose keys ringd can delete. See NodeClient for what these promise.
 class CacheProtocol : public NodeProtocol {
  public:
   using NodeProtocol::NodeProtocol;
 
-  virtual Task<> Empty() = 0;
-  virtual Task<> Sweep(NodeClient::KeyFilter is_stale) = 0;
+  virtual Task<> RaiseFence(bool is_refresh) = 0;
+  virtual Task<> Clean(NodeClient::Cleanup cleanup) = 0;
+
+ protected:
+  // How many of a node's keys are held against Cleanup::is_expected.
+  static constexpr size_t kSampleSize = 1000;
+
+  // Fails the connection if too many of the `sample` are not expected.
+  void CheckSample(const std::vector<std::string>& sample, const NodeClient::Cleanup& cleanup);
+
+  // Fails the connection if a number that was read from the node is past the ring's fence.
+  void CheckNotAhead(uint64_t number);
 };
 
-// Gives "" for no password. Called for each connection, so that a new one takes effect.
-using ReadPassword = std::function<absl::StatusOr<std::string>()>;
-
 std::unique_ptr<NodeProtocol> MakeTcpProtocol(NodeConnection& connection);
-std::unique_ptr<NodeProtocol> MakeHttpProtocol(NodeConnection& connection, const std::string& path);
-std::unique_ptr<NodeProtocol> MakeGrpcProtocol(NodeConnection& connection,
-                                               const v1::HealthCheck& check);
-std::unique_ptr<CacheProtocol> MakeRedisProtocol(NodeConnection& connection,
-                                                 ReadPassword read_password);
+std::unique_ptr<NodeProtocol> MakeHttpProtocol(NodeConnection& connection);
+std::unique_ptr<NodeProtocol> MakeGrpcProtocol(NodeConnection& connection);
+std::unique_ptr<CacheProtocol> MakeRedisProtocol(NodeConnection& connection);
 std::unique_ptr<CacheProtocol> MakeMemcachedProtocol(NodeConnection& connection);
 
 }  // namespace ringd

@@ -8,6 +8,10 @@
 namespace ringd {
 namespace {
 
+uint64_t StatusOf(absl::string_view line) {
+  return ParseWholeNumber(absl::ClippedSubstr(line, sizeof("HTTP/1.1"), 3)).value_or(0);
+}
+
 class Tcp final : public NodeProtocol {
  public:
   using NodeProtocol::NodeProtocol;
@@ -30,9 +34,13 @@ class Http final : public NodeProtocol {
   Task<> Probe() override {
     co_await connection_.Connect();
     co_await connection_.Write(request_);
-    const std::string line = co_await connection_.ReadLine();
-    const uint64_t status =
-        ParseWholeNumber(absl::ClippedSubstr(line, sizeof("HTTP/1.1"), 3)).value_or(0);
+    std::string line = co_await connection_.ReadLine();
+    // Such as 103 Early Hints, which come before the answer proper.
+    while (StatusOf(line) / 100 == 1) {
+      while (!line.empty()) line = co_await connection_.ReadLine();
+      line = co_await connection_.ReadLine();
+    }
+    const uint64_t status = StatusOf(line);
     Expect(absl::StartsWith(line, "HTTP/1.") && status >= 200 && status < 400, line);
     // A server logs an error if it is cut off in the middle of its answer.
     co_await connection_.DrainAndClose();
@@ -48,9 +56,8 @@ std::unique_ptr<NodeProtocol> MakeTcpProtocol(NodeConnection& connection) {
   return std::make_unique<Tcp>(connection);
 }
 
-std::unique_ptr<NodeProtocol> MakeHttpProtocol(NodeConnection& connection,
-                                               const std::string& path) {
-  return std::make_unique<Http>(connection, path);
+std::unique_ptr<NodeProtocol> MakeHttpProtocol(NodeConnection& connection) {
+  return std::make_unique<Http>(connection, connection.target().check.path());
 }
 
 }  // namespace ringd

@@ -1,35 +1,45 @@
-// Turns host names into IP addresses without ever making the caller wait. Thread-safe.
-//
-// The system's resolver blocks, so each name that is being looked up has a thread to itself, and
-// one that hangs holds up no other. Nothing waits for those threads, not even the destructor.
+// Remembers what DNS has said, so that a probe seldom waits for it and an outage of DNS changes
+// nothing. Only for the node client's thread.
 
 #pragma once
 
 #include <functional>
-#include <memory>
+#include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "absl/time/time.h"
 
 namespace ringd {
 
 class Resolver {
  public:
+  // As in DnsClient.
   using Answer = absl::StatusOr<std::vector<std::string>>;
-  using LookUp = std::function<Answer(const std::string& host)>;
+  using OnAnswer = std::function<void(const Answer& answer)>;
+  using LookUp = std::function<void(const std::string& host, OnAnswer on_answer)>;
 
-  static Answer AskTheSystem(const std::string& host);
+  explicit Resolver(LookUp look_up) : look_up_(std::move(look_up)) {}
 
-  explicit Resolver(LookUp look_up = AskTheSystem);
-
-  // Calls `on_answer` on any thread, perhaps this one. An answer serves for a few seconds.
-  void Resolve(const std::string& host, const std::function<void(const Answer&)>& on_answer);
+  // May call `on_answer` before it returns. An answer serves for a few seconds.
+  void Resolve(const std::string& host, const OnAnswer& on_answer);
 
  private:
-  struct State;
+  struct Name {
+    std::optional<Answer> answer;
+    absl::Duration answered_at;
+    bool is_being_looked_up = false;
+    std::vector<OnAnswer> waiting;
+  };
 
-  std::shared_ptr<State> state_;
+  void Finish(const std::string& host, const Answer& answer);
+  void ForgetOldNames(absl::Duration now);
+
+  const LookUp look_up_;
+  std::map<std::string, Name> names_;
+  absl::Duration next_forgetting_;
 };
 
 }  // namespace ringd

@@ -159,8 +159,8 @@ absl::Status Publisher::Commit(const std::string& name, Journal::Appended append
   const absl::StatusOr<Revision> revision = store_.CompareAndSwap(appended.commit);
   if (revision.ok()) {
     const bool is_deletion = entry == nullptr;
-    SetJournal(name, std::move(appended.journal).At(*revision));
     Publish(name, std::move(entry));
+    SetJournal(name, std::move(appended.journal).At(*revision));
     if (is_deletion) ForgetOldDeletions();
     return absl::OkStatus();
   }

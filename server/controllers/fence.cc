@@ -1,0 +1,131 @@
+#include "server/controllers/fence.h"
+
+#include <algorithm>
+#include <map>
+#include <set>
+#include <string>
+
+#include "ring/table/node.h"
+#include "server/controllers/retrying_jobs.h"
+
+namespace ringd {
+namespace {
+
+// For the version to reach a proxy that has no connection to the node, and so would not be waited
+// for.
+constexpr absl::Duration kHeadStart = absl::Milliseconds(50);
+
+// How long a fence stays pending for a node that is thought to be up, and for one that is not.
+constexpr absl::Duration kMaxWait = absl::Seconds(1);
+constexpr absl::Duration kMaxWaitForFailed = absl::Milliseconds(350);
+
+constexpr absl::Duration kMinRefreshInterval = absl::Seconds(2);
+constexpr absl::Duration kRefreshForEachNode = absl::Milliseconds(5);
+
+class FenceController final : public Controller {
+ public:
+  explicit FenceController(NodeClient& node_client)
+      : Controller("fence", /*is_urgent=*/true), node_client_(node_client) {}
+
+  std::optional<Write> NextWrite(absl::Duration now) override {
+    if (ring().spec().rejoin() != v1::REJOIN_FLUSH) return std::nullopt;
+    // Release 0.1.0 stored no fence, and any write makes one.
+    if (number_ == 0) return EditOf(v1::Change::CAUSE_FLUSH, "", [](v1::Ring&) {});
+    if (!ring().spec().status().fence().pending()) {
+      Refresh(now);
+      return std::nullopt;
+    }
+    if (now < since_ + kHeadStart) return std::nullopt;
+    raising_.Advance(now, Starter(/*is_refresh=*/false));
+    for (const auto& [address, wait] : waits_) {
+      if (!raising_.HasTried(address) && now < since_ + wait) return std::nullopt;
+    }
+    return EditOf(v1::Change::CAUSE_FLUSH, "", [number = number_](v1::Ring& spec) {
+      if (spec.status().fence().number() != number) return;
+      spec.mutable_status()->mutable_fence()->clear_pending();
+      spec.mutable_status()->clear_unfenced_addresses();
+    });
+  }
+
+ private:
+  void OnVersion(absl::Duration now) override {
+    const v1::Ring& spec = ring().spec();
+    const v1::Fence& fence = spec.status().fence();
+    if (fence.number() != std::exchange(number_, fence.number())) {
+      since_ = next_refresh_ = now;
+      for (RetryingJobs* jobs : {&raising_, &refreshing_, &trying_}) jobs->KeepOnly({});
+      waits_.clear();
+      if (fence.pending()) ListLosers();
+      set_stall("");
+    }
+    if (!fence.pending()) raised_ = number_;
+
+    // Once a lease has ended, its address may be another's.
+    reachable_.clear();
+    live_.clear();
+    for (const v1::Node& node : spec.nodes()) {
+      if (node.status().lease().has_end_time() || IsUnclaimed(node.status())) continue;
+      reachable_.insert(node.address());
+      if (!IsFailed(node.status()) && !node.status().drained()) live_.insert(node.address());
+    }
+    refreshing_.KeepOnly(live_);
+    trying_.KeepOnly(reachable_);
+  }
+
+  void ListLosers() {
+    const v1::Ring& spec = ring().spec();
+    for (const std::string& address : spec.status().unfenced_addresses())
+      waits_[address] = kMaxWait;
+    for (const v1::Node& node : spec.nodes()) {
+      const v1::NodeStatus& status = node.status();
+      if (status.stale_since() <= raised_ || status.lease().has_end_time()) continue;
+      waits_[node.address()] = status.check_failed() ? kMaxWaitForFailed : kMaxWait;
+    }
+    for (const auto& [address, wait] : waits_) raising_.Add(address);
+  }
+
+  void Refresh(absl::Duration now) {
+    // What is still under way for the last fence may finish.
+    if (now < since_ + 2 * kMaxWait) raising_.Advance(now, Starter(/*is_refresh=*/false));
+    if (now >= next_refresh_) {
+      next_refresh_ = now + std::max(kMinRefreshInterval, kRefreshForEachNode * reachable_.size());
+      for (const std::string& address : reachable_)
+        (live_.contains(address) ? refreshing_ : trying_).Add(address);
+    }
+
+    for (RetryingJobs* jobs : {&refreshing_, &trying_}) {
+      for (const std::string& address : jobs->Advance(now, Starter(/*is_refresh=*/true)))
+        jobs->Remove(address);
+    }
+    set_stall(refreshing_.DescribeFailures());
+  }
+
+  RetryingJobs::Start Starter(bool is_refresh) {
+    return [this, is_refresh](const std::string& address, NodeClient::Callback on_end) {
+      return node_client_.RaiseFence(TargetAt(address), is_refresh, std::move(on_end));
+    };
+  }
+
+  NodeClient& node_client_;
+  uint64_t number_ = 0;
+  // The last that was seen not pending.
+  uint64_t raised_ = 0;
+  absl::Duration since_;
+  absl::Duration next_refresh_;
+  // By the address of each node that has lost keys to the pending fence.
+  std::map<std::string, absl::Duration> waits_;
+  std::set<std::string> reachable_;
+  std::set<std::string> live_;
+  RetryingJobs raising_{"fence", /*is_logged=*/false};
+  RetryingJobs refreshing_{"fence"};
+  // For masked nodes, which may well be switched off.
+  RetryingJobs trying_{"fence", /*is_logged=*/false};
+};
+
+}  // namespace
+
+std::unique_ptr<Controller> MakeFenceController(NodeClient& node_client) {
+  return std::make_unique<FenceController>(node_client);
+}
+
+}  // namespace ringd
