@@ -141,8 +141,8 @@ void RequestParser::Shrink() {
 
 Parsed ReplyScanner::Scan(absl::string_view bytes) {
   for (; values_left_ > 0; --values_left_) {
-    if (position_ == bytes.size()) return Parsed::kPartial;
-    const char mark = bytes[position_];
+    if (position_ >= bytes.size()) return Parsed::kPartial;
+    const char mark = is_within_line_ ? '+' : bytes[position_];
     const bool is_string = mark == '$' || mark == '=' || mark == '!';
     const bool is_group = mark == '*' || mark == '~' || mark == '%' || mark == '|';
     const bool is_null = position_ + 1 < bytes.size() && bytes[position_ + 1] == '-';
@@ -151,21 +151,34 @@ Parsed ReplyScanner::Scan(absl::string_view bytes) {
       if (const Parsed parsed = ReadCount(bytes, next, count); parsed != Parsed::kWhole)
         return parsed;
       if (is_string) next += count + 2;
-      if (next > bytes.size()) return Parsed::kPartial;
       // Attributes are a map that comes before the value proper.
       if (is_group) values_left_ += mark == '|' ? 2 * count + 1 : mark == '%' ? 2 * count : count;
     } else if (absl::string_view("+-:_,#($*").find(mark) != absl::string_view::npos) {
       // Past the end, this comes round to 0.
       next = bytes.find('\n', position_) + 1;
       if (next == 0) return Parsed::kPartial;
+      is_within_line_ = false;
     } else {
       return Parsed::kMalformed;
     }
     position_ = next;
   }
+  if (position_ > bytes.size()) return Parsed::kPartial;
   size_ = std::exchange(position_, 0);
   values_left_ = 1;
   return Parsed::kWhole;
+}
+
+size_t ReplyScanner::Forget(absl::string_view bytes) {
+  // No count is this long, so what is left must be a line.
+  constexpr size_t kLongerThanACount = 32;
+  if (position_ + kLongerThanACount < bytes.size()) {
+    position_ = bytes.size();
+    is_within_line_ = true;
+  }
+  const size_t forgotten = std::min(position_, bytes.size());
+  position_ -= forgotten;
+  return forgotten;
 }
 
 std::optional<std::vector<absl::string_view>> ElementsOf(absl::string_view reply) {
@@ -187,6 +200,13 @@ std::optional<int64_t> IntegerOf(absl::string_view reply) {
   return number;
 }
 
+std::optional<absl::string_view> BulkOf(absl::string_view reply) {
+  size_t start = 0;
+  size_t size = 0;
+  if (reply[0] != '$' || ReadCount(reply, start, size) != Parsed::kWhole) return std::nullopt;
+  return reply.substr(start, size);
+}
+
 std::string Error(absl::string_view text) { return absl::StrCat("-", Printable(text), "\r\n"); }
 std::string Integer(int64_t number) { return absl::StrCat(":", number, "\r\n"); }
 std::string Bulk(absl::string_view bytes) {
@@ -199,6 +219,11 @@ std::string AggregateHeader(char mark, size_t count) {
 
 std::string Encode(Words words) {
   std::string bytes = AggregateHeader('*', words.size());
+  // Growing by doubling would take up to three times the size of a large request.
+  constexpr size_t kMaxFraming = 16;
+  size_t size = bytes.size();
+  for (const absl::string_view word : words) size += word.size() + kMaxFraming;
+  bytes.reserve(size);
   for (const absl::string_view word : words)
     absl::StrAppend(&bytes, "$", word.size(), "\r\n", word, "\r\n");
   return bytes;

@@ -36,6 +36,9 @@ class RequestParser {
 
   // Gives back the memory that a large request took.
   void Shrink();
+  size_t memory_bytes() const {
+    return places_.capacity() * sizeof(places_[0]) + words_.capacity() * sizeof(words_[0]);
+  }
 
  private:
   Parsed ParseArray(absl::string_view bytes, size_t max_bytes);
@@ -59,12 +62,19 @@ class ReplyScanner {
  public:
   Parsed Scan(absl::string_view bytes);
 
-  // Of the last whole reply.
+  // For passing over a reply without keeping it. After kPartial for `bytes`, returns how many of
+  // them are no longer needed, which is all but a few. The next Scan must start behind those.
+  size_t Forget(absl::string_view bytes);
+
+  // Of the last whole reply, less what was forgotten.
   size_t size() const { return size_; }
 
  private:
+  // Where the next value starts, which is past the bytes while a string is incomplete.
   size_t position_ = 0;
   uint64_t values_left_ = 1;
+  // Whether that value is a line whose start has been forgotten.
+  bool is_within_line_ = false;
   size_t size_ = 0;
 };
 
@@ -73,6 +83,13 @@ std::optional<std::vector<absl::string_view>> ElementsOf(absl::string_view reply
 
 // Nothing if it is no integer.
 std::optional<int64_t> IntegerOf(absl::string_view reply);
+
+// The text of a whole reply; nothing if it is no bulk string.
+std::optional<absl::string_view> BulkOf(absl::string_view reply);
+
+inline bool IsNull(absl::string_view reply) {
+  return reply[0] == '_' || reply == "$-1\r\n" || reply == "*-1\r\n";
+}
 
 inline bool IsError(absl::string_view reply) { return reply[0] == '-' || reply[0] == '!'; }
 

@@ -49,13 +49,18 @@ void Declare(CLI::App& app, ringd::proxy::ServeOptions& options) {
       ->type_name("N")
       ->check(CLI::Range(1, 64).description(""));
   AddDuration(app, "--timeout", settings.timeout, absl::Milliseconds(10),
-              "How long a node may owe a reply and say nothing");
+              "How long a node may owe a reply and say nothing, and a moved key be held");
   AddDuration(app, "--max-stale", settings.max_stale, absl::Milliseconds(500),
               "Answer with errors after this long without ringd");
   app.add_option("--max-request", settings.max_request_bytes, "The largest command, such as 64MiB")
       ->type_name("SIZE")
       ->transform(CLI::AsSizeValue(false).description(""))
       ->check(CLI::Range(ringd::kKiB, 512 * ringd::kMiB).description(""));
+  app.add_option("--max-buffers", settings.max_buffer_bytes,
+                 "The memory for all requests and replies, such as 512MiB")
+      ->type_name("SIZE")
+      ->transform(CLI::AsSizeValue(false).description(""))
+      ->check(CLI::Range(16 * ringd::kMiB, 1024 * ringd::kGiB).description(""));
   app.add_option("--cache-file", options.cache_file,
                  "Keep the ring here, to start while ringd is away")
       ->type_name("FILE");

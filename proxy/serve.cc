@@ -1,5 +1,7 @@
 #include "proxy/serve.h"
 
+#include <algorithm>
+
 #include "absl/strings/str_cat.h"
 #include "base/duration.h"
 #include "base/log.h"
@@ -11,6 +13,7 @@
 #include "net/grpc_errors.h"
 #include "net/http_server.h"
 #include "net/secret.h"
+#include "proxy/io/buffer.h"
 #include "proxy/io/listener.h"
 #include "proxy/stats/report.h"
 #include "proxy/worker.h"
@@ -20,17 +23,21 @@ namespace {
 
 // Later versions wait meanwhile, so a slow node may not hold one up for long.
 constexpr auto kMaxSwitchWait = std::chrono::seconds(1);
+// Held commands wait for the version after a pending one. By the time ringd makes that, it has
+// killed the connections that were still busy, so a longer wait would not save their requests.
+constexpr auto kMaxPendingSwitchWait = std::chrono::milliseconds(200);
 constexpr auto kShutdownTimeout = std::chrono::seconds(10);
 
 class Proxy {
  public:
   Proxy(const ServeOptions& options, Settings settings)
-      : options_(options), settings_(std::move(settings)) {
+      : options_(options), settings_(std::move(settings)), buffers_(settings_.max_buffer_bytes) {
     const auto staleness = [this] {
       return has_follower_ ? follower_->staleness() : absl::ZeroDuration();
     };
     for (int i = 0; i < options.threads; ++i) {
-      workers_.push_back(std::make_unique<Worker>(settings_, classes_, staleness));
+      workers_.push_back(
+          std::make_unique<Worker>(settings_, classes_, fences_, buffers_, staleness));
     }
   }
 
@@ -51,12 +58,12 @@ class Proxy {
                                                            : options_.name);
     *following.request.mutable_heartbeat_interval() =
         ToProto(std::min(absl::Seconds(2), settings_.max_stale / 4));
+    v1::Capabilities& capabilities = *following.request.mutable_capabilities();
+    capabilities.set_kind(v1::Capabilities::KIND_ROUTER);
+    capabilities.set_library(absl::StrCat("ringproxy ", kRelease));
+    capabilities.set_fence(true);
     following.on_view = [this](const std::shared_ptr<const View>& view, const v1::Change*) {
-      {
-        const std::lock_guard lock(mutex_);
-        view_ = view;
-      }
-      OnEach([&](Worker& worker) { return worker.Follow(view); }, kMaxSwitchWait);
+      Switch(view);
     };
     following.on_status = [](const absl::Status& status) {
       status.ok() ? LogInfo("following ringd again") : LogWarning(status.message());
@@ -78,8 +85,10 @@ class Proxy {
       std::unique_lock lock(mutex_);
       const std::shared_ptr<const View> view = view_;
       lock.unlock();
-      return HttpPage::Metrics(
-          ReportMetrics(options_.ring, *view, follower_->staleness(), classes_, CopyStats()));
+      ProcessStats process = {.staleness = follower_->staleness(), .buffer_bytes = buffers_.used()};
+      for (const RingFence& fence : fences_.rings())
+        process.is_fenced[fence.ring] = fence.is_behind();
+      return HttpPage::Metrics(ReportMetrics(options_.ring, *view, process, classes_, CopyStats()));
     };
     return {{"/metrics", metrics},
             {"/keys",
@@ -87,10 +96,7 @@ class Proxy {
                return HttpPage{ReportKeys(CopyStats()), 200, "application/json"};
              }},
             {"/healthz", [] { return HttpPage{"ok\n"}; }},
-            {"/readyz", [this] {
-               return follower_->staleness() <= settings_.max_stale ? HttpPage{"ready\n"}
-                                                                    : HttpPage{"stale\n", 503};
-             }}};
+            {"/readyz", [this] { return Readiness(); }}};
   }
 
   void Drain() {
@@ -98,8 +104,26 @@ class Proxy {
   }
 
  private:
+  void Switch(const std::shared_ptr<const View>& view) {
+    const std::vector<RingFence> fences = fences_.Follow(*view);
+    const bool is_pending = std::ranges::any_of(
+        view->rings(), [](const Mirror::Copy& ring) { return ring.fence.pending(); });
+    OnEach([&](Worker& worker) { return worker.Follow(view, fences); },
+           is_pending ? kMaxPendingSwitchWait : kMaxSwitchWait);
+    const std::lock_guard lock(mutex_);
+    view_ = view;
+  }
+
+  HttpPage Readiness() const {
+    for (const RingFence& fence : fences_.rings()) {
+      if (fence.is_behind()) return {fence.Reason() + "\n", 503};
+    }
+    return follower_->staleness() <= settings_.max_stale ? HttpPage{"ready\n"}
+                                                         : HttpPage{"stale\n", 503};
+  }
+
   template <typename Start>
-  void OnEach(const Start& start, std::chrono::seconds timeout) {
+  void OnEach(const Start& start, std::chrono::milliseconds timeout) {
     const auto deadline = std::chrono::steady_clock::now() + timeout;
     std::vector<std::future<void>> ends;
     ends.reserve(workers_.size());
@@ -117,6 +141,8 @@ class Proxy {
   const ServeOptions& options_;
   const Settings settings_;
   KeyClasses classes_;
+  Fences fences_;
+  MemoryBudget buffers_;
   uint64_t clients_ = 0;
   std::mutex mutex_;
   std::shared_ptr<const View> view_;
@@ -146,6 +172,7 @@ absl::StatusOr<Settings> WithPasswords(const ServeOptions& options) {
 absl::Status Serve(const ServeOptions& options) {
   const StopSignals stop_signals;
   RaiseFileLimit();
+  ReturnLargeBuffersToSystem();
   SkipDeadlockDetection();
   RouteGrpcLog(LogWarning);
   RINGD_ASSIGN_OR_RETURN(Settings settings, WithPasswords(options));

@@ -2,9 +2,11 @@
 
 namespace ringd::proxy {
 
-Worker::Worker(const Settings& settings, KeyClasses& classes,
+Worker::Worker(const Settings& settings, KeyClasses& classes, Fences& fences, MemoryBudget& buffers,
                std::function<absl::Duration()> staleness)
-    : staleness_(std::move(staleness)), context_{settings, classes, loop_} {
+    : staleness_(std::move(staleness)),
+      loop_(buffers, [this] { Tick(); }),
+      context_{settings, classes, fences, loop_} {
   // This sets the clocks that the counts age by, before there are any.
   loop_.Post([this] { Tick(); });
 }
@@ -29,9 +31,17 @@ std::future<void> Worker::Until(std::function<void()> start, std::function<bool(
   return future;
 }
 
-std::future<void> Worker::Follow(std::shared_ptr<const View> view) {
-  return Until([this, view = std::move(view)] { context_.pools.Follow(view); },
-               [this] { return context_.pools.HasDrained(); });
+std::future<void> Worker::Follow(std::shared_ptr<const View> view, std::vector<RingFence> fences) {
+  auto follow = [this, view = std::move(view), fences = std::move(fences)] {
+    context_.pools.Follow(view, fences);
+    if (context_.hold.is_active()) RetryHeld();
+    context_.hold.Follow(view, absl::Nanoseconds(loop_.now()));
+  };
+  return Until(std::move(follow), [this] { return context_.pools.HasDrained(); });
+}
+
+void Worker::RetryHeld() {
+  for (auto& [id, session] : sessions_) session.OnHoldChanged();
 }
 
 std::future<void> Worker::Drain() {
@@ -63,6 +73,7 @@ std::future<ThreadStats> Worker::CopyStats() {
 void Worker::Tick() {
   context_.is_stale = staleness_() > context_.settings.max_stale;
   context_.pools.Tick();
+  if (context_.hold.Expire(absl::Nanoseconds(loop_.now()))) RetryHeld();
   context_.counts.hot.Age(absl::Nanoseconds(loop_.now()));
   std::erase_if(awaited_, [](const auto& check) { return check(); });
   // There may be thousands, and none is in a hurry.

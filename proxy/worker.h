@@ -16,14 +16,15 @@ namespace ringd::proxy {
 class Worker {
  public:
   // `staleness` says how long ago the view was last known to be current.
-  Worker(const Settings& settings, KeyClasses& classes, std::function<absl::Duration()> staleness);
+  Worker(const Settings& settings, KeyClasses& classes, Fences& fences, MemoryBudget& buffers,
+         std::function<absl::Duration()> staleness);
 
   // Closes whatever is still open.
   ~Worker();
 
   // Ready once no command will go, or is still on its way, to a node that `view` has drained or
-  // removed. A view must come before any client.
-  std::future<void> Follow(std::shared_ptr<const View> view);
+  // removed. A view must come before any client. `fences` are those of its rings.
+  std::future<void> Follow(std::shared_ptr<const View> view, std::vector<RingFence> fences);
 
   void Adopt(int descriptor, bool is_tcp, uint64_t id);
 
@@ -36,10 +37,11 @@ class Worker {
   // Runs `start` on the thread. The result is ready when `is_done` is first true, then or at a
   // tick.
   std::future<void> Until(std::function<void()> start, std::function<bool()> is_done);
+  void RetryHeld();
   void Tick();
 
   const std::function<absl::Duration()> staleness_;
-  EventLoop loop_{[this] { Tick(); }};
+  EventLoop loop_;
   Context context_;
   std::map<uint64_t, Session> sessions_;
   // Each returns true when it is to be forgotten.

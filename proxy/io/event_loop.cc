@@ -16,7 +16,8 @@ void Check(int result) {
 
 }  // namespace
 
-EventLoop::EventLoop(std::function<void()> on_tick) : on_tick_(std::move(on_tick)) {
+EventLoop::EventLoop(MemoryBudget& buffers, std::function<void()> on_tick)
+    : budget_(buffers), on_tick_(std::move(on_tick)) {
   Check(uv_loop_init(&loop_));
   loop_.data = this;
   Check(uv_async_init(&loop_, &wakeup_, [](uv_async_t* wakeup) { LoopOf(wakeup).RunPosted(); }));

@@ -16,6 +16,7 @@
 #include <vector>
 
 #include "base/limits.h"
+#include "proxy/io/budget.h"
 
 namespace ringd::proxy {
 
@@ -38,7 +39,7 @@ class EventLoop {
  public:
   static constexpr uint64_t kTickMilliseconds = 25;
 
-  explicit EventLoop(std::function<void()> on_tick);
+  EventLoop(MemoryBudget& buffers, std::function<void()> on_tick);
   ~EventLoop();
   EventLoop(const EventLoop&) = delete;
   EventLoop& operator=(const EventLoop&) = delete;
@@ -59,6 +60,9 @@ class EventLoop {
 
   uv_loop_t* get() { return &loop_; }
 
+  // It is here because a closed socket's last write may last as long as the loop.
+  ThreadBudget& budget() { return budget_; }
+
   // For every read, so that an idle socket needs no buffer of its own.
   uv_buf_t read_buffer() { return uv_buf_init(read_buffer_.data(), read_buffer_.size()); }
 
@@ -66,6 +70,7 @@ class EventLoop {
   void RunScheduled();
   void RunPosted();
 
+  ThreadBudget budget_;
   const std::function<void()> on_tick_;
   uv_loop_t loop_;
   uv_prepare_t before_sleep_;

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <optional>
 
 #include "absl/strings/str_cat.h"
 #include "base/address.h"
@@ -41,7 +42,7 @@ struct Socket::UvHandles {
   uv_getaddrinfo_t resolving;
   uv_connect_t connecting;
   uv_write_t writing;
-  std::string being_written;
+  std::optional<Buffer> being_written;
 };
 
 void Socket::Open(bool is_tcp) {
@@ -118,11 +119,7 @@ void Socket::ConnectNext() {
 
 void Socket::OnConnect(int error) {
   if (error != 0 && !addresses_.empty()) {
-    std::vector<sockaddr_storage> rest = std::move(addresses_);
-    std::string waiting = std::move(output_);
-    Close();
-    addresses_ = std::move(rest);
-    output_ = std::move(waiting);
+    CloseHandles();
     Open(/*is_tcp=*/true);
     return ConnectNext();
   }
@@ -133,22 +130,20 @@ void Socket::OnConnect(int error) {
   owner_.OnWritable();
 }
 
-void Socket::Close() {
-  if (handles_ == nullptr) return;
+void Socket::CloseHandles() {
   handles_->socket = nullptr;
   if (handles_->users > 1) uv_cancel(reinterpret_cast<uv_req_t*>(&handles_->resolving));
   uv_close(&std::exchange(handles_, nullptr)->handle,
            [](uv_handle_t* handle) { UvHandles::Of(handle).Release(); });
+}
+
+void Socket::Close() {
+  if (handles_ != nullptr) CloseHandles();
   is_connected_ = is_reading_ = false;
   used_ = writing_bytes_ = 0;
   addresses_.clear();
-  Empty(input_);
-  Empty(output_);
-}
-
-void Socket::Empty(std::string& buffer) const {
-  buffer.clear();
-  if (buffer.capacity() > kept_bytes_) buffer.shrink_to_fit();
+  input_.Clear(kept_bytes_);
+  output_.Clear(kept_bytes_);
 }
 
 void Socket::SetReading(bool wanted) {
@@ -170,22 +165,27 @@ void Socket::SetReading(bool wanted) {
 
 void Socket::OnRead(absl::string_view bytes) {
   loop_.UpdateNow();
+  if (unread_bytes() >= kSmallBytes && !input_.TryReserve(bytes.size())) {
+    owner_.OnInputTooLarge();
+    OfferInput();
+    if (!is_open()) return;
+  }
   if (unread_bytes() > 0) {
-    input_.append(bytes.data(), bytes.size());
+    input_.Append(bytes);
     return OfferInput();
   }
   // Nearly always all is used, straight from the loop's buffer.
   const size_t used = owner_.OnInput(bytes);
-  if (is_open()) input_.append(bytes.data() + used, bytes.size() - used);
+  if (is_open()) input_.Append(bytes.substr(used));
 }
 
 void Socket::OfferInput() {
   if (unread_bytes() == 0) return;
-  const size_t used = owner_.OnInput(absl::string_view(input_).substr(used_));
+  const size_t used = owner_.OnInput(input_.view().substr(used_));
   if (!is_open()) return;
   used_ += used;
-  if (used_ >= unread_bytes()) input_.erase(0, std::exchange(used_, 0));
-  if (input_.empty()) Empty(input_);
+  if (used_ >= unread_bytes()) input_.RemovePrefix(std::exchange(used_, 0));
+  if (input_.empty()) input_.Clear(kept_bytes_);
 }
 
 void Socket::Flush() {
@@ -194,15 +194,15 @@ void Socket::Flush() {
   const int result = uv_try_write(&handles_->stream, &buffer, 1);
   if (result < 0 && result != UV_EAGAIN) return owner_.OnEnd(result);
   const size_t written = std::max(result, 0);
-  if (written == output_.size()) return Empty(output_);
+  if (written == output_.size()) return output_.Clear(kept_bytes_);
 
-  handles_->being_written.swap(output_);
-  writing_bytes_ = handles_->being_written.size() - written;
-  buffer = {handles_->being_written.data() + written, writing_bytes_};
+  Buffer& rest = handles_->being_written.emplace(std::move(output_));
+  writing_bytes_ = rest.size() - written;
+  buffer = {rest.data() + written, writing_bytes_};
   const int error = uv_write(
       &handles_->writing, &handles_->stream, &buffer, 1, [](uv_write_t* request, int outcome) {
         UvHandles& handles = UvHandles::Of(request);
-        std::string().swap(handles.being_written);
+        handles.being_written.reset();
         if (handles.socket == nullptr) return;
         handles.socket->writing_bytes_ = 0;
         outcome == 0 ? handles.socket->owner_.OnWritable() : handles.socket->owner_.OnEnd(outcome);

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "absl/strings/string_view.h"
+#include "proxy/io/buffer.h"
 #include "proxy/io/event_loop.h"
 
 namespace ringd::proxy {
@@ -16,6 +17,9 @@ class Socket {
    public:
     // Returns how many bytes it has used. The rest is offered again when there is more.
     virtual size_t OnInput(absl::string_view bytes) = 0;
+    // The budget has no room for more beside the unused input, which is at least kSmallBytes. That
+    // is offered once more, and the owner must then use it up.
+    virtual void OnInputTooLarge() = 0;
     // Output that had to wait has gone, or a dial has succeeded.
     virtual void OnWritable() = 0;
     // `error` is libuv's. After UV_EOF the socket can still be written to.
@@ -27,7 +31,11 @@ class Socket {
 
   // Buffers up to `kept_bytes` are not given back while they are empty.
   Socket(EventLoop& loop, Owner& owner, size_t kept_bytes)
-      : loop_(loop), owner_(owner), kept_bytes_(kept_bytes) {}
+      : loop_(loop),
+        owner_(owner),
+        kept_bytes_(kept_bytes),
+        input_(loop.budget()),
+        output_(loop.budget()) {}
   ~Socket() { Close(); }
   Socket(const Socket&) = delete;
   Socket& operator=(const Socket&) = delete;
@@ -47,7 +55,7 @@ class Socket {
   void OfferInput();
 
   // Append to this, and then call Flush.
-  std::string& output() { return output_; }
+  Buffer& output() { return output_; }
   void Flush();
   size_t unsent_bytes() const { return output_.size() + writing_bytes_; }
   // Tells the peer that no more will come. There must be no unsent bytes.
@@ -57,10 +65,10 @@ class Socket {
   struct UvHandles;
 
   void Open(bool is_tcp);
+  void CloseHandles();
   void ConnectNext();
   void OnConnect(int error);
   void OnRead(absl::string_view bytes);
-  void Empty(std::string& buffer) const;
 
   EventLoop& loop_;
   Owner& owner_;
@@ -70,9 +78,9 @@ class Socket {
   std::vector<sockaddr_storage> addresses_;
   bool is_connected_ = false;
   bool is_reading_ = false;
-  std::string input_;
+  Buffer input_;
   size_t used_ = 0;
-  std::string output_;
+  Buffer output_;
   size_t writing_bytes_ = 0;
 };
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "proxy/io/event_loop.h"
+#include "proxy/routing/hold.h"
 #include "proxy/routing/pools.h"
 #include "proxy/routing/settings.h"
 #include "proxy/stats/stats.h"
@@ -14,8 +15,10 @@ struct Context {
   const Settings& settings;
   // Shared by all threads, so that they number the classes alike.
   KeyClasses& classes;
+  Fences& fences;
   EventLoop& loop;
-  Pools pools{loop, settings};
+  Pools pools{loop, settings, fences};
+  Hold hold{settings.timeout};
   KeyCounts counts;
   // Whether ringd has been silent for longer than `max_stale`.
   bool is_stale = false;

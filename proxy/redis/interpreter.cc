@@ -1,12 +1,24 @@
 #include "proxy/redis/interpreter.h"
 
+#include <algorithm>
+
 #include "absl/container/flat_hash_map.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "base/text.h"
+#include "proxy/routing/no_room.h"
+#include "ring/formats/fence.h"
 
 namespace ringd::proxy {
 namespace {
+
+constexpr absl::string_view kMulti = "*1\r\n$5\r\nMULTI\r\n";
+constexpr absl::string_view kExec = "*1\r\n$4\r\nEXEC\r\n";
+
+// Bounds on what the lists of a command's words and keys take while it is routed, and on what a
+// transaction takes for each key up to its EXEC.
+constexpr size_t kBytesPerWord = 128;
+constexpr size_t kBytesPerQueuedKey = 32;
 
 // An error is counted like a node's reply, though against no node.
 void FailWith(absl::string_view error, ReplyQueue::Request& request) {
@@ -37,20 +49,45 @@ Interpreter::Outcome Interpreter::Run(Words words, absl::string_view encoded) {
     Refuse(WrongArity(command->name));
   } else if (!client_.is_authenticated && !may_come_first) {
     Refuse(resp::Error("NOAUTH Authentication required."));
-  } else if (command->routing == RoutingKind::kLocal) {
-    return RunLocal(*command, words, encoded);
-  } else if (command->routing > RoutingKind::kEveryNode) {
-    Refuse(RefusalOf(*command));
-  } else if (transaction_) {
-    Queue(*command, words, encoded);
-  } else if (command->routing == RoutingKind::kEveryNode) {
-    SendToAll(*command, words, encoded);
-  } else if (!CollectKeys(*command, words)) {
-    return Outcome::kDone;
-  } else if (command->routing == RoutingKind::kRead || command->routing == RoutingKind::kWrite) {
-    SendWhole(command->routing, keys_, encoded, 1);
   } else {
-    SendSplit(*command, words, encoded.size());
+    return encoded.size() > kSmallBytes ? RunLarge(*command, words, encoded)
+                                        : Dispatch(*command, words, encoded);
+  }
+  return Outcome::kDone;
+}
+
+Interpreter::Outcome Interpreter::RunLarge(const Command& command, Words words,
+                                           absl::string_view encoded) {
+  // A split copies the words into its parts, and ECHO into its reply.
+  const bool is_copied = command.routing > RoutingKind::kRead;
+  Charge work(context_.loop.budget());
+  if (!work.TrySet(words.size() * kBytesPerWord + (is_copied ? encoded.size() : 0))) {
+    Refuse(kNoRoomForRequest);
+    return Outcome::kDone;
+  }
+  const Outcome outcome = Dispatch(command, words, encoded);
+  // Unlike a vector's, this gives the memory back.
+  keys_.clear();
+  return outcome;
+}
+
+Interpreter::Outcome Interpreter::Dispatch(const Command& command, Words words,
+                                           absl::string_view encoded) {
+  if (command.routing == RoutingKind::kLocal) return RunLocal(command, words, encoded);
+  if (command.routing > RoutingKind::kEveryNode) {
+    Refuse(RefusalOf(command));
+  } else if (transaction_) {
+    Queue(command, words, encoded);
+  } else if (command.routing == RoutingKind::kEveryNode) {
+    SendToAll(command, words, encoded);
+  } else if (!CollectKeys(command, words)) {
+    return Outcome::kDone;
+  } else if (IsHeld(keys_)) {
+    return Outcome::kHeld;
+  } else if (command.routing == RoutingKind::kRead || command.routing == RoutingKind::kWrite) {
+    SendWhole(command.routing, keys_, encoded, 1);
+  } else {
+    SendSplit(command, words, encoded.size());
   }
   return Outcome::kDone;
 }
@@ -61,12 +98,12 @@ Interpreter::Outcome Interpreter::RunLocal(const Command& command, Words words,
   if (name == "multi") {
     replies_.Add(transaction_ ? resp::Error("ERR MULTI calls can not be nested")
                               : std::string(resp::kOk));
-    if (!transaction_) transaction_.emplace(Transaction{resp::Encode({"MULTI"}), 1});
+    if (!transaction_) transaction_.emplace(context_.loop.budget()).bytes.Append(kMulti);
   } else if ((name == "exec" || name == "discard") && !transaction_) {
     replies_.Add(
         resp::Error(name == "exec" ? "ERR EXEC without MULTI" : "ERR DISCARD without MULTI"));
   } else if (name == "exec") {
-    Exec();
+    return Exec();
   } else if (name == "discard") {
     transaction_.reset();
     replies_.Add(resp::kOk);
@@ -95,21 +132,38 @@ void Interpreter::Queue(const Command& command, Words words, absl::string_view e
                                  Grouped(context_.settings.max_request_bytes), " bytes")));
   }
   if (!CollectKeys(command, words)) return;
-  transaction_->bytes.append(encoded.data(), encoded.size());
-  ++transaction_->commands;
-  for (const absl::string_view key : keys_) transaction_->keys.emplace_back(key);
+  if (Transaction& transaction = *transaction_; !transaction.is_aborted) {
+    const size_t keys = transaction.keys.size() + keys_.size();
+    if (!transaction.bytes.TryReserve(encoded.size() + kExec.size()) ||
+        !transaction.for_keys.TrySet(keys * kBytesPerQueuedKey)) {
+      return Refuse(kNoRoomForRequest);
+    }
+    for (const absl::string_view key : keys_) {
+      transaction.keys.emplace_back(transaction.bytes.size() + (key.data() - encoded.data()),
+                                    key.size());
+    }
+    transaction.bytes.Append(encoded);
+    ++transaction.commands;
+  }
   replies_.Add("+QUEUED\r\n");
 }
 
-void Interpreter::Exec() {
-  Transaction transaction = *std::exchange(transaction_, std::nullopt);
+Interpreter::Outcome Interpreter::Exec() {
+  Transaction& transaction = *transaction_;
   if (transaction.is_aborted) {
-    return replies_.Add(resp::Error("EXECABORT Transaction discarded because of previous errors."));
+    replies_.Add(resp::Error("EXECABORT Transaction discarded because of previous errors."));
+  } else {
+    // Queue has made room for EXEC, so adding that does not move the keys.
+    std::vector<absl::string_view> keys;
+    keys.reserve(transaction.keys.size());
+    for (const auto& [start, size] : transaction.keys)
+      keys.push_back(transaction.bytes.view().substr(start, size));
+    if (IsHeld(keys)) return Outcome::kHeld;
+    transaction.bytes.Append(kExec);
+    SendWhole(RoutingKind::kLocal, keys, transaction.bytes.view(), transaction.commands + 2);
   }
-  transaction.bytes += resp::Encode({"EXEC"});
-  SendWhole(RoutingKind::kLocal,
-            std::vector<absl::string_view>(transaction.keys.begin(), transaction.keys.end()),
-            transaction.bytes, transaction.commands + 1);
+  transaction_.reset();
+  return Outcome::kDone;
 }
 
 void Interpreter::SendWhole(RoutingKind routing, Words keys, absl::string_view bytes,
@@ -125,38 +179,43 @@ void Interpreter::SendWhole(RoutingKind routing, Words keys, absl::string_view b
       replies_.Await(keys.empty() ? RoutingKind::kLocal : routing, keys.empty() ? "" : keys[0],
                      owner.prefix, bytes.size());
   if (owner.pool == nullptr || context_.is_stale) return FailWith(RoutingError(keys), request);
+  RingSet rings = keys.empty() ? 0 : owner.fence->bit;
   for (size_t i = 1; i < keys.size(); ++i) {
-    const Pool* other = OwnerOf(keys[i]).pool;
-    if (other == nullptr) return FailWith(RoutingError(keys.subspan(i)), request);
-    if (other == owner.pool) continue;
+    const Pools::Owner other = OwnerOf(keys[i]);
+    if (other.pool == nullptr) return FailWith(RoutingError(keys.subspan(i)), request);
+    rings |= other.fence->bit;
+    if (other.pool == owner.pool) continue;
     return FailWith(
         resp::Error(absl::StrCat("ERR keys ", Quote(keys[0]), " and ", Quote(keys[i]),
                                  " have different owners; a hash tag keeps keys on one node")),
         request);
   }
-  owner.pool->For(client_.id, client_.protocol).Send(bytes, commands, request, 0);
+  owner.pool->For(client_.id, client_.protocol).Send(bytes, commands, rings, request, 0);
 }
 
 void Interpreter::SendSplit(const Command& command, Words words, size_t bytes) {
   if ((words.size() - 1) % command.step != 0) return Refuse(WrongArity(command.name));
   ReplyQueue::Request& request =
       replies_.Await(command.routing, keys_[0], context_.pools.OwnerOf(keys_[0]).prefix, bytes);
-  std::vector<Pool*> pools;
+  // By part, its node and the rings of its keys.
+  std::vector<std::pair<Pool*, RingSet>> targets;
   std::vector<uint32_t> parts;
   absl::flat_hash_map<Pool*, uint32_t> part_of_pool;
   for (const absl::string_view key : keys_) {
     const Pools::Owner owner = OwnerOf(key);
     if (owner.pool == nullptr || context_.is_stale) return FailWith(RoutingError({key}), request);
-    const auto [part, is_new] = part_of_pool.try_emplace(owner.pool, pools.size());
-    if (is_new) pools.push_back(owner.pool);
+    const auto [part, is_new] = part_of_pool.try_emplace(owner.pool, targets.size());
+    if (is_new) targets.emplace_back(owner.pool, 0);
+    targets[part->second].second |= owner.fence->bit;
     parts.push_back(part->second);
     if (command.routing == RoutingKind::kGather)
       request.classes.push_back(context_.classes.Of(key, owner.prefix));
   }
-  request.split = std::make_unique<Split>(command, std::move(parts));
+  request.split = std::make_unique<Split>(command, std::move(parts), context_.loop.budget());
   const std::vector<std::string> requests = request.split->Requests(words);
-  for (size_t part = 0; part < pools.size(); ++part) {
-    pools[part]->For(client_.id, client_.protocol).Send(requests[part], 1, request, part);
+  for (size_t part = 0; part < targets.size(); ++part) {
+    const auto [pool, rings] = targets[part];
+    pool->For(client_.id, client_.protocol).Send(requests[part], 1, rings, request, part);
   }
 }
 
@@ -168,9 +227,9 @@ void Interpreter::SendToAll(const Command& command, Words words, absl::string_vi
   const std::vector<Pool*>& live = context_.pools.live();
   ReplyQueue::Request& request = replies_.Await(command.routing, "", "", encoded.size());
   if (live.empty() || context_.is_stale) return FailWith(RoutingError({}), request);
-  request.split = std::make_unique<Split>(command, live.size());
+  request.split = std::make_unique<Split>(command, live.size(), context_.loop.budget());
   for (size_t part = 0; part < live.size(); ++part) {
-    live[part]->For(client_.id, client_.protocol).Send(encoded, 1, request, part);
+    live[part]->For(client_.id, client_.protocol).Send(encoded, 1, /*rings=*/0, request, part);
   }
 }
 
@@ -182,7 +241,18 @@ bool Interpreter::CollectKeys(const Command& command, Words words) {
   }
   keys_.clear();
   for (const uint32_t place : places) keys_.push_back(words[place]);
-  return true;
+  const auto own = std::find_if(keys_.begin(), keys_.end(), [](auto key) { return IsOwnKey(key); });
+  if (own == keys_.end()) return true;
+  Refuse(resp::Error(absl::StrCat("ERR key ", Quote(*own),
+                                  " cannot go through ringproxy: keys that start with ",
+                                  kOwnKeyPrefix, " are ringd's own")));
+  return false;
+}
+
+bool Interpreter::IsHeld(Words keys) const {
+  return context_.hold.is_active() && std::any_of(keys.begin(), keys.end(), [this](auto key) {
+           return context_.hold.Holds(key);
+         });
 }
 
 Pools::Owner Interpreter::OwnerOf(absl::string_view key) {
@@ -196,12 +266,14 @@ std::string Interpreter::RoutingError(Words keys) const {
                                     absl::FormatDuration(context_.settings.max_stale),
                                     ", so its ring may be stale"));
   }
-  return resp::Error(keys.empty() ? "ERR there is no live node"
-                                  : "ERR key " + Quote(keys[0]) + " has no live owner");
+  if (keys.empty()) return resp::Error("ERR there is no live node");
+  const RingFence* fence = context_.pools.OwnerOf(keys[0]).fence;
+  if (fence != nullptr && fence->is_behind()) return fence->Refusal();
+  return resp::Error("ERR key " + Quote(keys[0]) + " has no live owner");
 }
 
 void Interpreter::Refuse(absl::string_view error) {
-  if (transaction_) transaction_->is_aborted = true;
+  if (transaction_) transaction_.emplace(context_.loop.budget()).is_aborted = true;
   replies_.Add(error);
 }
 

@@ -18,13 +18,15 @@ class Interpreter {
     kDone,
     // Nothing was done. Give it again once the earlier commands have their replies.
     kMustWait,
+    // Nothing was done, since a key is held. Give it again once the hold has changed.
+    kHeld,
     // The connection is to end after the reply.
     kQuit,
   };
 
   Interpreter(Context& context, ReplyQueue& replies, uint64_t id);
 
-  // `words` must not be empty.
+  // `words` must not be empty, and must point into `encoded`.
   Outcome Run(Words words, absl::string_view encoded);
 
   bool is_authenticated() const { return client_.is_authenticated; }
@@ -33,15 +35,23 @@ class Interpreter {
   // The commands since MULTI. They stay here until EXEC, and then go in one piece, so that no other
   // client's command gets between them.
   struct Transaction {
-    std::string bytes;
+    explicit Transaction(ThreadBudget& budget) : bytes(budget), for_keys(budget) {}
+
+    Buffer bytes;
     uint32_t commands = 0;
-    std::vector<std::string> keys;
+    // The start and size of each in `bytes`.
+    std::vector<std::pair<uint32_t, uint32_t>> keys;
+    Charge for_keys;
     bool is_aborted = false;
   };
 
+  // For a large command, with room in the budget for what it takes while it is worked on.
+  Outcome RunLarge(const Command& command, Words words, absl::string_view encoded);
+  // These are for a command that the client may give, and that has the right number of words.
+  Outcome Dispatch(const Command& command, Words words, absl::string_view encoded);
   Outcome RunLocal(const Command& command, Words words, absl::string_view encoded);
   void Queue(const Command& command, Words words, absl::string_view encoded);
-  void Exec();
+  Outcome Exec();
 
   // To the one owner of `keys`, or to any live node if there are none.
   void SendWhole(RoutingKind routing, Words keys, absl::string_view bytes, uint32_t commands);
@@ -50,9 +60,12 @@ class Interpreter {
 
   // Fills `keys_`, or replies with an error and returns false.
   bool CollectKeys(const Command& command, Words words);
+  bool IsHeld(Words keys) const;
   Pools::Owner OwnerOf(absl::string_view key);
-  // The error for a ring that is stale, or that has no live owner for the first of `keys`.
+  // The error for a ring that is stale, or that is fenced or has no live owner for the first of
+  // `keys`.
   std::string RoutingError(Words keys) const;
+  // Also aborts the transaction, if there is one.
   void Refuse(absl::string_view error);
 
   Context& context_;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "proxy/routing/no_room.h"
+
 namespace ringd::proxy {
 
 void ReplyQueue::Request::OnReply(uint32_t part, absl::string_view reply, CommandStats& node) {
@@ -14,8 +16,9 @@ void ReplyQueue::Request::OnReply(uint32_t part, absl::string_view reply, Comman
   }
   if (split == nullptr) return queue_.Finish(*this, reply);
   if (!split->Take(part, reply)) return;
-  const std::string merged = std::exchange(split, nullptr)->Merge();
-  queue_.Finish(*this, merged);
+  // Finishing may destroy this request.
+  const std::unique_ptr<Split> whole = std::move(split);
+  queue_.Finish(*this, whole->Merge());
 }
 
 void ReplyQueue::Request::Count(absl::string_view reply) {
@@ -33,15 +36,27 @@ void ReplyQueue::Request::Count(absl::string_view reply) {
   }
 }
 
-void ReplyQueue::Add(absl::string_view reply) {
-  if (requests_.empty()) {
-    output_.append(reply.data(), reply.size());
-    return;
-  }
-  Request& request = requests_.emplace_back(*this);
+absl::string_view ReplyQueue::FitInOutput(absl::string_view reply) {
+  const bool fits = reply.size() <= kNoRoomForReply.size() || output_.TryReserve(reply.size());
+  return fits ? reply : kNoRoomForReply;
+}
+
+absl::string_view ReplyQueue::FitInQueue(absl::string_view reply) {
+  if (kept_.TrySet(kept_.bytes() + reply.size())) return reply;
+  if (reply.size() > kNoRoomForReply.size()) reply = kNoRoomForReply;
+  kept_.Set(kept_.bytes() + reply.size());
+  return reply;
+}
+
+void ReplyQueue::Keep(Request& request, absl::string_view reply) {
   request.is_done_ = true;
   request.text_.assign(reply.data(), reply.size());
   held_bytes_ += reply.size();
+}
+
+void ReplyQueue::Add(absl::string_view reply) {
+  if (requests_.empty()) return output_.Append(FitInOutput(reply));
+  Keep(requests_.emplace_back(*this), FitInQueue(reply));
 }
 
 ReplyQueue::Request& ReplyQueue::Await(RoutingKind routing, absl::string_view key,
@@ -57,23 +72,22 @@ ReplyQueue::Request& ReplyQueue::Await(RoutingKind routing, absl::string_view ke
 }
 
 void ReplyQueue::Finish(Request& request, absl::string_view reply) {
-  request.Count(reply);
   held_bytes_ -= request.bytes_;
   window_ = std::min(window_ + 1, kMaxWindow);
   if (window_ * reply.size() > 4 * kBudget)
     window_ = std::max<size_t>(4 * kBudget / reply.size(), 1);
 
-  if (&request != &requests_.front()) {
-    request.is_done_ = true;
-    request.text_.assign(reply.data(), reply.size());
-    held_bytes_ += reply.size();
-    return;
-  }
-  output_.append(reply.data(), reply.size());
+  const bool is_first = &request == &requests_.front();
+  reply = is_first ? FitInOutput(reply) : FitInQueue(reply);
+  request.Count(reply);
+  if (!is_first) return Keep(request, reply);
+  output_.Append(reply);
   for (requests_.pop_front(); !requests_.empty() && requests_.front().is_done_;
        requests_.pop_front()) {
-    output_ += requests_.front().text_;
-    held_bytes_ -= requests_.front().text_.size();
+    const std::string& text = requests_.front().text_;
+    output_.Append(FitInOutput(text));
+    held_bytes_ -= text.size();
+    kept_.Set(kept_.bytes() - text.size());
   }
   context_.loop.Schedule(session_);
 }

@@ -3,6 +3,7 @@
 // A connection to a node is shared, so it is never paused for one client, and whatever a client has
 // asked for must be taken when it comes. Its memory is bounded by how much it may ask for at once
 // instead: a window that opens while replies are small, and closes at once when one is large.
+// A reply for which the budget has no room is replaced by an error.
 
 #pragma once
 
@@ -45,8 +46,8 @@ class ReplyQueue {
   };
 
   // Replies are appended to `output`, and `session` is then scheduled.
-  ReplyQueue(Context& context, std::string& output, DeferredTask& session)
-      : context_(context), output_(output), session_(session) {}
+  ReplyQueue(Context& context, Buffer& output, DeferredTask& session)
+      : context_(context), output_(output), session_(session), kept_(context.loop.budget()) {}
 
   // A reply that is known already.
   void Add(absl::string_view reply);
@@ -56,21 +57,35 @@ class ReplyQueue {
                  size_t request_bytes);
 
   bool empty() const { return requests_.empty(); }
-  bool has_room() const { return requests_.size() < window_ && held_bytes_ < kBudget; }
+  bool has_room() const { return requests_.size() < window_ && MayAddTo(held_bytes_); }
+
+  // Whether a client with this much in flight, or unsent, may go on. Small commands and replies are
+  // never refused, so once the budget is spent they are held back sooner.
+  bool MayAddTo(size_t bytes) const {
+    return bytes < kSmallBytes || (bytes < kBudget && !context_.loop.budget().is_spent());
+  }
 
  private:
   static constexpr size_t kBudget = kMiB;
   static constexpr size_t kMaxWindow = 128;
 
   void Finish(Request& request, absl::string_view reply);
+  // These return `reply` if they have made room for it, in the output or among the replies that
+  // wait for earlier ones. Otherwise they return the error to use in its place.
+  absl::string_view FitInOutput(absl::string_view reply);
+  absl::string_view FitInQueue(absl::string_view reply);
+  // `reply` must come from FitInQueue.
+  void Keep(Request& request, absl::string_view reply);
 
   Context& context_;
-  std::string& output_;
+  Buffer& output_;
   DeferredTask& session_;
   std::deque<Request> requests_;
   size_t window_ = 16;
   // Of requests in flight, and of replies that wait for earlier ones.
   size_t held_bytes_ = 0;
+  // For the second of those.
+  Charge kept_;
 };
 
 }  // namespace ringd::proxy

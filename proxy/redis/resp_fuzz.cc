@@ -52,6 +52,18 @@ size_t ReplySize(absl::string_view bytes, size_t step) {
   }
 }
 
+// The same, for a reply that is not kept.
+size_t SkippedSize(absl::string_view bytes, size_t step) {
+  resp::ReplyScanner scanner;
+  for (size_t offered = step, forgotten = 0;; offered += step) {
+    const absl::string_view kept = bytes.substr(forgotten, offered - forgotten);
+    const resp::Parsed parsed = scanner.Scan(kept);
+    if (parsed == resp::Parsed::kWhole) return forgotten + scanner.size();
+    if (parsed == resp::Parsed::kMalformed || offered >= bytes.size()) return 0;
+    forgotten += scanner.Forget(kept);
+  }
+}
+
 }  // namespace
 }  // namespace ringd::proxy
 
@@ -62,6 +74,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, size_t size) {
   if (proxy::Requests(bytes, 1) != proxy::Requests(bytes, size) ||
       reply != proxy::ReplySize(bytes, size))
     std::abort();
+  if (reply != proxy::SkippedSize(bytes, 1) || reply != proxy::SkippedSize(bytes, 50)) std::abort();
   if (reply > 0) proxy::ElementsOf(bytes.substr(0, reply));
   return 0;
 }

@@ -1,10 +1,12 @@
 #include "proxy/redis/session.h"
 
+#include "proxy/routing/no_room.h"
+
 namespace ringd::proxy {
 namespace {
 
-constexpr size_t kMaxUnsent = kMiB;
-constexpr size_t kReadAhead = 256 * kKiB;
+// So little is never refused, and a client that only has to wait is not closed for it.
+constexpr size_t kReadAhead = kSmallBytes;
 constexpr size_t kMaxBeforeLogin = 16 * kKiB;
 constexpr uint64_t kLingerNanoseconds = 1'000'000'000;
 
@@ -15,26 +17,44 @@ Session::Session(Context& context, uint64_t id, int descriptor, bool is_tcp,
     : context_(context),
       on_over_(std::move(on_over)),
       socket_(context.loop, *this, 4 * kKiB),
+      for_parser_(context.loop.budget()),
       replies_(context, socket_.output(), *this),
       interpreter_(context, replies_, id) {
   socket_.Adopt(descriptor, is_tcp);
 }
 
 bool Session::MayRun() const {
-  return replies_.has_room() && socket_.unsent_bytes() < kMaxUnsent &&
+  return replies_.has_room() && replies_.MayAddTo(socket_.unsent_bytes()) && !waits_for_hold_ &&
          (!waits_for_replies_ || replies_.empty());
 }
 
 bool Session::WantsInput() const {
   if (has_seen_eof_ || state_ == State::kFinishing) return false;
   const bool is_not_reading =
-      socket_.unsent_bytes() >= kMaxUnsent && interpreter_.is_authenticated();
+      !replies_.MayAddTo(socket_.unsent_bytes()) && interpreter_.is_authenticated();
   return !is_held_up_ || socket_.unread_bytes() <
                              (is_not_reading ? context_.settings.max_request_bytes : kReadAhead);
 }
 
 size_t Session::OnInput(absl::string_view bytes) {
   context_.loop.Schedule(*this);
+  const size_t used = RunCommands(bytes);
+  parser_.Shrink();
+  if (!for_parser_.TrySet(parser_.memory_bytes())) OnInputTooLarge();
+  if (state_ < State::kEnding) return used;
+  parser_ = {};
+  for_parser_.Set(0);
+  is_held_up_ = false;
+  return bytes.size();
+}
+
+void Session::OnInputTooLarge() {
+  if (state_ >= State::kEnding) return;
+  replies_.Add(kNoRoomForRequest);
+  state_ = State::kEnding;
+}
+
+size_t Session::RunCommands(absl::string_view bytes) {
   size_t used = 0;
   while (state_ < State::kEnding) {
     is_held_up_ = !MayRun();
@@ -56,10 +76,11 @@ size_t Session::OnInput(absl::string_view bytes) {
                              ? Interpreter::Outcome::kDone
                              : interpreter_.Run(parser_.words(), parser_.encoded());
     waits_for_replies_ = outcome == Interpreter::Outcome::kMustWait;
-    if (!waits_for_replies_) used += parser_.consumed();
+    waits_for_hold_ = outcome == Interpreter::Outcome::kHeld;
+    if (!waits_for_replies_ && !waits_for_hold_) used += parser_.consumed();
     if (outcome == Interpreter::Outcome::kQuit) state_ = State::kEnding;
   }
-  return bytes.size();
+  return used;
 }
 
 void Session::OnEnd(int error) {
@@ -73,6 +94,10 @@ void Session::Finish() {
   context_.loop.Schedule(*this);
 }
 
+void Session::OnHoldChanged() {
+  if (std::exchange(waits_for_hold_, false)) context_.loop.Schedule(*this);
+}
+
 void Session::Tick() {
   if (state_ != State::kLingering || context_.loop.now() < lingers_until_) return;
   socket_.Close();
@@ -83,7 +108,7 @@ void Session::RunDeferred() {
   socket_.Flush();
   if (!socket_.is_open()) {
     // The nodes' replies still need somewhere to go.
-    socket_.output().clear();
+    socket_.output().Clear(0);
     if (!replies_.empty() || is_scheduled()) return;
     // It may destroy this session, and so must not be part of it.
     const std::function<void()> on_over = std::move(on_over_);
@@ -94,7 +119,6 @@ void Session::RunDeferred() {
     socket_.OfferInput();
   }
   socket_.SetReading(WantsInput());
-  parser_.Shrink();
   if (state_ == State::kFinishing && !is_held_up_) state_ = State::kEnding;
   if (state_ >= State::kEnding && replies_.empty() && socket_.unsent_bytes() == 0) End();
 }

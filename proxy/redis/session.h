@@ -2,7 +2,8 @@
 //
 // Commands stop being carried out while the client has too much in flight or unread. In the second
 // case they are still read, up to the size of one request, since many clients send a whole pipeline
-// before they read any of its replies.
+// before they read any of its replies. A client whose input does not fit in the budget gets an
+// error and is closed.
 
 #pragma once
 
@@ -22,6 +23,9 @@ class Session final : private Socket::Owner, private DeferredTask {
   // Reads no more, answers what has been read, and then ends.
   void Finish();
 
+  // Tries again a command that is held, if there is one.
+  void OnHoldChanged();
+
   void Tick();
 
  private:
@@ -37,10 +41,13 @@ class Session final : private Socket::Owner, private DeferredTask {
   };
 
   size_t OnInput(absl::string_view bytes) override;
+  void OnInputTooLarge() override;
   void OnWritable() override { context_.loop.Schedule(*this); }
   void OnEnd(int error) override;
   void RunDeferred() override;
 
+  // Runs commands until one cannot be, and returns how many bytes they took.
+  size_t RunCommands(absl::string_view bytes);
   bool MayRun() const;
   bool WantsInput() const;
   void End();
@@ -49,12 +56,14 @@ class Session final : private Socket::Owner, private DeferredTask {
   std::function<void()> on_over_;
   Socket socket_;
   resp::RequestParser parser_;
+  Charge for_parser_;
   ReplyQueue replies_;
   Interpreter interpreter_;
   State state_ = State::kServing;
   // Whether whole commands may be waiting in the socket's input.
   bool is_held_up_ = false;
   bool waits_for_replies_ = false;
+  bool waits_for_hold_ = false;
   bool has_seen_eof_ = false;
   uint64_t lingers_until_ = 0;
 };

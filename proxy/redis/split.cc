@@ -3,17 +3,22 @@
 #include <algorithm>
 
 #include "absl/strings/str_cat.h"
+#include "proxy/routing/no_room.h"
 
 namespace ringd::proxy {
 namespace {
+
+// What a command in flight keeps of each key: its part and its class.
+constexpr size_t kBytesPerKey = 16;
 
 std::string MismatchedReply() { return resp::Error("ERR a node's reply does not fit the command"); }
 
 }  // namespace
 
-Split::Split(const Command& command, std::vector<uint32_t> parts)
-    : Split(command, *std::max_element(parts.begin(), parts.end()) + size_t{1}) {
+Split::Split(const Command& command, std::vector<uint32_t> parts, ThreadBudget& budget)
+    : Split(command, *std::max_element(parts.begin(), parts.end()) + size_t{1}, budget) {
   parts_ = std::move(parts);
+  charge_.Set(parts_.size() * kBytesPerKey);
 }
 
 std::vector<std::string> Split::Requests(Words words) const {
@@ -27,13 +32,23 @@ std::vector<std::string> Split::Requests(Words words) const {
 }
 
 bool Split::Take(uint32_t part, absl::string_view reply) {
+  if (!charge_.TrySet(charge_.bytes() + reply.size())) reply = kNoRoomForReply;
+  reply_bytes_ += reply.size();
   replies_[part] = std::string(reply);
   return --missing_ == 0;
 }
 
-std::string Split::Merge() const {
+absl::string_view Split::Merge() {
   const auto failed = std::find_if(replies_.begin(), replies_.end(), resp::IsError);
   if (failed != replies_.end()) return *failed;
+  if (!charge_.TrySet(charge_.bytes() + reply_bytes_)) return kNoRoomForReply;
+  merged_ = Combine();
+  replies_.clear();
+  charge_.Set(merged_.size());
+  return merged_;
+}
+
+std::string Split::Combine() const {
   if (command_.routing == RoutingKind::kGather) return Gather();
   if (command_.routing == RoutingKind::kSum) return Sum();
   return replies_[0][0] == '*' ? TrueOnAll() : replies_[0];
@@ -46,6 +61,7 @@ std::string Split::Gather() const {
     values.push_back(resp::ElementsOf(reply).value_or(std::vector<absl::string_view>()));
   std::vector<size_t> taken(values.size());
   std::string merged = resp::AggregateHeader('*', parts_.size());
+  merged.reserve(merged.size() + reply_bytes_);
   for (const uint32_t part : parts_) {
     if (taken[part] == values[part].size()) return MismatchedReply();
     absl::StrAppend(&merged, values[part][taken[part]++]);

@@ -8,7 +8,7 @@ Upstream& Pool::For(uint64_t client, int protocol) {
   const size_t connection = settings_.connections == 1 ? 0 : client % settings_.connections;
   std::unique_ptr<Upstream>& upstream = upstreams_[2 * connection + (protocol == 3)];
   if (upstream == nullptr)
-    upstream = std::make_unique<Upstream>(loop_, settings_, target_, protocol);
+    upstream = std::make_unique<Upstream>(loop_, settings_, fences_, target_, protocol);
   return *upstream;
 }
 
@@ -18,8 +18,27 @@ bool Pool::is_idle() const {
   });
 }
 
-void Pools::Follow(std::shared_ptr<const View> view) {
+void Pool::SetFences(std::vector<RingFence> fences) {
+  if (fences == target_.fences) return;
+  const bool has_new_ring = std::ranges::any_of(fences, [&](const RingFence& fence) {
+    return std::ranges::find(target_.fences, fence.ring, &RingFence::ring) == target_.fences.end();
+  });
+  target_.fences = std::move(fences);
+  // The last failure may only have been ringd killing a connection whose name was behind.
+  target_.dial_after = 0;
+  for (std::unique_ptr<Upstream>& upstream : upstreams_) {
+    if (upstream == nullptr) continue;
+    if (!is_live_ && upstream->is_idle()) {
+      upstream = nullptr;
+    } else {
+      upstream->Rename(has_new_ring);
+    }
+  }
+}
+
+void Pools::Follow(std::shared_ptr<const View> view, std::vector<RingFence> fences) {
   view_ = std::move(view);
+  ring_fences_ = std::move(fences);
   for (auto& [address, pool] : by_address_) {
     // One that is back need not wait out the pause after its last failure.
     if (!pool.is_live_) pool.target_.dial_after = 0;
@@ -27,11 +46,14 @@ void Pools::Follow(std::shared_ptr<const View> view) {
   }
   by_ring_.clear();
   live_.clear();
+  std::map<const Pool*, std::vector<RingFence>> fences_of;
   for (const Mirror::Copy& ring : view_->rings()) {
+    const RingFence& fence = ring_fences_[by_ring_.size()];
     std::vector<Pool*>& by_node = by_ring_.emplace_back();
     for (const v1::TableNode& node : ring.table->nodes()) {
-      Pool& pool = by_address_.try_emplace(node.address(), loop_, settings_).first->second;
+      Pool& pool = by_address_.try_emplace(node.address(), loop_, settings_, fences_).first->second;
       by_node.push_back(&pool);
+      if (fence.number != 0) fences_of[&pool].push_back(fence);
       if (!std::exchange(pool.is_listed_, true)) {
         pool.target_.name = node.name();
         pool.target_.address = node.address();
@@ -43,6 +65,7 @@ void Pools::Follow(std::shared_ptr<const View> view) {
       }
     }
   }
+  for (auto& [address, pool] : by_address_) pool.SetFences(std::move(fences_of[&pool]));
 }
 
 void Pools::Tick() {

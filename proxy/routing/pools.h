@@ -15,8 +15,8 @@ namespace ringd::proxy {
 // The connections to one address. Each is made when it is first needed.
 class Pool {
  public:
-  Pool(EventLoop& loop, const Settings& settings)
-      : loop_(loop), settings_(settings), upstreams_(2 * settings.connections) {}
+  Pool(EventLoop& loop, const Settings& settings, Fences& fences)
+      : loop_(loop), settings_(settings), fences_(fences), upstreams_(2 * settings.connections) {}
 
   // A client always gets the same one, which keeps its commands in order.
   Upstream& For(uint64_t client, int protocol);
@@ -25,9 +25,12 @@ class Pool {
   friend class Pools;
 
   bool is_idle() const;
+  // Has the connections take new names, if these differ from the fences that they have.
+  void SetFences(std::vector<RingFence> fences);
 
   EventLoop& loop_;
   const Settings& settings_;
+  Fences& fences_;
   Upstream::Target target_;
   std::vector<std::unique_ptr<Upstream>> upstreams_;
   bool is_listed_ = false;
@@ -38,21 +41,27 @@ class Pool {
 class Pools {
  public:
   struct Owner {
-    // Null if the key has no live owner.
+    // Null if the key has no live owner, or the proxy is fenced for its ring.
     Pool* pool = nullptr;
     // That of the route.
     absl::string_view prefix;
+    // That of the key's ring. Null if no route matches.
+    const RingFence* fence = nullptr;
   };
 
-  Pools(EventLoop& loop, const Settings& settings) : loop_(loop), settings_(settings) {}
+  Pools(EventLoop& loop, const Settings& settings, Fences& fences)
+      : loop_(loop), settings_(settings), fences_(fences) {}
 
-  void Follow(std::shared_ptr<const View> view);
+  // `fences` are those of the view's rings.
+  void Follow(std::shared_ptr<const View> view, std::vector<RingFence> fences);
 
   Owner OwnerOf(absl::string_view key) const {
     const View::Place place = view_->Route(key);
     if (place.ring < 0) return {};
     const NodeIndex node = view_->rings()[place.ring].table->Owner(key);
-    return {node == kNoNode ? nullptr : by_ring_[place.ring][node], place.prefix};
+    const RingFence& fence = ring_fences_[place.ring];
+    return {node == kNoNode || fence.is_behind() ? nullptr : by_ring_[place.ring][node],
+            place.prefix, &fence};
   }
 
   const std::vector<Pool*>& live() const { return live_; }
@@ -68,7 +77,9 @@ class Pools {
  private:
   EventLoop& loop_;
   const Settings& settings_;
+  Fences& fences_;
   std::shared_ptr<const View> view_;
+  std::vector<RingFence> ring_fences_;
   std::map<std::string, Pool> by_address_;
   // For each of the view's rings, by node.
   std::vector<std::vector<Pool*>> by_ring_;

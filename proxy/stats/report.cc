@@ -22,6 +22,10 @@ constexpr Metric kClients = {"ringproxy_clients", kGauge, "Open connections from
 constexpr Metric kVersion = {"ringproxy_ring_version", kGauge, "The version being followed."};
 constexpr Metric kStaleness = {"ringproxy_staleness_seconds", kGauge,
                                "Time since the ring was last known to be current."};
+constexpr Metric kFenced = {"ringproxy_fenced", kGauge,
+                            "1 while the proxy's ring is behind the fence on the nodes."};
+constexpr Metric kBuffers = {"ringproxy_buffer_bytes", kGauge,
+                             "Memory that counts towards --max-buffers."};
 
 // The metrics of a CommandStats, in the order of AddStats.
 using StatsMetrics = std::array<Metric, 7>;
@@ -79,7 +83,7 @@ std::string ListTop(const std::map<std::string, double>& values, absl::string_vi
 
 }  // namespace
 
-std::string ReportMetrics(const std::string& name, const View& view, absl::Duration staleness,
+std::string ReportMetrics(const std::string& name, const View& view, const ProcessStats& process,
                           const KeyClasses& classes, const std::vector<ThreadStats>& threads) {
   std::vector<CommandStats> of_class(classes.size());
   std::map<std::pair<std::string, std::string>, CommandStats> of_node;
@@ -94,7 +98,10 @@ std::string ReportMetrics(const std::string& name, const View& view, absl::Durat
   MetricsPage page;
   page.Add(kBuild, {{"version", kRelease}}, 1);
   page.Add(kClients, {{"ring", name}}, static_cast<double>(clients));
-  page.Add(kStaleness, {{"ring", name}}, absl::ToDoubleSeconds(staleness));
+  page.Add(kStaleness, {{"ring", name}}, absl::ToDoubleSeconds(process.staleness));
+  page.Add(kBuffers, {{"ring", name}}, static_cast<double>(process.buffer_bytes));
+  for (const auto& [ring, is_fenced] : process.is_fenced)
+    page.Add(kFenced, {{"ring", ring}}, is_fenced ? 1 : 0);
   for (const v1::Position& position : view.positions()) {
     page.Add(kVersion, {{"ring", position.name()}}, static_cast<double>(position.version()));
   }

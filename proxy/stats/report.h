@@ -2,6 +2,7 @@
 
 #pragma once
 
+#include <map>
 #include <string>
 #include <vector>
 
@@ -10,7 +11,15 @@
 
 namespace ringd::proxy {
 
-std::string ReportMetrics(const std::string& name, const View& view, absl::Duration staleness,
+// What belongs to no one thread.
+struct ProcessStats {
+  absl::Duration staleness;
+  size_t buffer_bytes = 0;
+  // By ring.
+  std::map<std::string, bool> is_fenced;
+};
+
+std::string ReportMetrics(const std::string& name, const View& view, const ProcessStats& process,
                           const KeyClasses& classes, const std::vector<ThreadStats>& threads);
 
 // The hottest and the largest keys, as JSON.

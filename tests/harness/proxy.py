@@ -1,8 +1,12 @@
 """ringproxy, and a Redis client that shows replies as the bytes that they are."""
 
+import itertools
 import json
+import queue
 import re
+from pathlib import Path
 
+from harness.api import message
 from harness.caches import connect, encode_command
 from harness.process import BIN, Process
 from harness.ringd import http_get, nodes_at, samples
@@ -72,6 +76,43 @@ class Proxy(Process):
 
     def keys(self):
         return json.loads(self.get("/keys")[1])
+
+    def peak_mb(self):
+        return (
+            int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.pid}/status").read_text())[1]) / 1e3
+        )
+
+
+class Publisher:
+    """A Watch method for one proxy, which hears of ringd's rings only when the test says so."""
+
+    def __init__(self, ringd, name):
+        self.ringd = ringd
+        self.name = name
+        self.messages = queue.Queue()
+        self.version = 0
+        self.request = None
+
+    def publish(self, pending=False, **fences):
+        """Sends the rings as they are now, each with the fence's number given under its name."""
+        self.version += 1
+        stream = self.ringd.api.Watch(ring=self.name)
+        for event in itertools.takewhile(lambda one: not one.HasField("heartbeat"), stream):
+            if event.HasField("snapshot"):
+                position = event.snapshot.change.position
+                position.version = self.version
+                event.snapshot.fence.number = fences.get(position.name, 0)
+                event.snapshot.fence.pending = pending
+            self.messages.put(event)
+        stream.cancel()
+
+    def __call__(self, request, context):
+        self.request = request
+        while context.is_active():
+            try:
+                yield self.messages.get(timeout=0.05)
+            except queue.Empty:
+                yield message("WatchResponse")(heartbeat={})
 
 
 def ring_of(servers, **settings):

@@ -1,0 +1,47 @@
+// Says which keys must wait because they have just moved.
+//
+// While a ring's fence is pending, another proxy may still use a key's old owner. So the key is
+// held from the view that moves it until one whose fence is not pending, or until a time-out. This
+// only answers the question: the caller keeps the commands, and asks again after Follow or Expire.
+
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/time/time.h"
+#include "client/cpp/view.h"
+
+namespace ringd::proxy {
+
+class Hold {
+ public:
+  explicit Hold(absl::Duration timeout) : timeout_(timeout) {}
+
+  // `now` is the time since any fixed moment. The first view of a ring holds nothing.
+  void Follow(std::shared_ptr<const View> view, absl::Duration now);
+
+  // Returns whether that may have released a key.
+  bool Expire(absl::Duration now);
+
+  // False if no key is held.
+  bool is_active() const { return !moves_.empty(); }
+
+  // A key that has no owner is not held.
+  bool Holds(absl::string_view key) const;
+
+ private:
+  // One pending change of a ring's table.
+  struct Move {
+    std::string ring;
+    std::shared_ptr<const Table> from;
+    absl::Duration deadline;
+  };
+
+  const absl::Duration timeout_;
+  std::shared_ptr<const View> view_;
+  std::vector<Move> moves_;
+};
+
+}  // namespace ringd::proxy

@@ -1,0 +1,16 @@
+// The replies to a client whose traffic does not fit in the proxy's buffers.
+
+#pragma once
+
+#include "absl/strings/string_view.h"
+
+namespace ringd::proxy {
+
+inline constexpr absl::string_view kNoRoomForRequest =
+    "-ERR ringproxy has no room for the request within --max-buffers; the command was not sent\r\n";
+
+inline constexpr absl::string_view kNoRoomForReply =
+    "-ERR ringproxy has no room for the reply within --max-buffers; the command may have been "
+    "carried out\r\n";
+
+}  // namespace ringd::proxy
