@@ -69,6 +69,7 @@ absl::StatusOr<RingHandle> Client::OpenRing(const std::string& name, RingOptions
                                  .cache_file = std::move(options.cache_file),
                                  .timeout = state_->options.timeout};
   following.request.set_ring(name);
+  following.request.mutable_capabilities()->set_kind(v1::Capabilities::KIND_ROUTER);
   following.request.set_subscriber(state_->options.name);
   *following.request.mutable_heartbeat_interval() = ToProto(state_->options.heartbeat_interval);
   RINGD_ASSIGN_OR_RETURN(

@@ -62,7 +62,7 @@ absl::Status Follower::AwaitStart(const absl::Status& cache) {
 }
 
 void Follower::Run() {
-  const auto on_message = [this](const v1::WatchResponse& message, const Mirror&) {
+  const auto on_message = [this](const v1::WatchResponse& message, const Mirror&, Acknowledger&) {
     OnMessage(message);
     return absl::OkStatus();
   };
@@ -75,6 +75,9 @@ void Follower::Run() {
 }
 
 void Follower::OnMessage(const v1::WatchResponse& message) {
+  if (const absl::Status error = CheckComplete(options_.request.ring(), message, mirror_);
+      !error.ok())
+    return SetStatus(error);
   absl::Duration age;
   if (const v1::Change* change = ChangeOf(message)) {
     std::optional<View> view = View::Of(options_.request.ring(), mirror_);

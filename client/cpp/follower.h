@@ -23,7 +23,8 @@ class Follower {
  public:
   struct Options {
     DialOptions dial_options;
-    // The ring or router, the subscriber's name and the heartbeat interval.
+    // The ring or router, the subscriber's name, the heartbeat interval, and any capabilities that
+    // Subscribe does not fill in.
     v1::WatchRequest request;
     // Empty means none.
     std::string cache_file;
@@ -50,7 +51,8 @@ class Follower {
   // heartbeat interval.
   absl::Duration staleness() const;
 
-  // OK while the stream runs and the cache file can be written; otherwise why not.
+  // OK while the stream runs, all that it sends can be applied and the cache file can be written;
+  // otherwise why not.
   absl::Status status() const;
 
  private:

@@ -36,6 +36,7 @@ LeaseHolder::~LeaseHolder() {
   if (!thread_.joinable()) return;
   connection_.Cancel();
   thread_.join();
+  if (keeps_lease_) return;
   v1::EditResult result;
   // If this fails, the lease still runs out.
   Connection(connection_.dial_options())

@@ -27,6 +27,10 @@ class LeaseHolder {
   // Releases the lease, so that the node is down at once.
   ~LeaseHolder();
 
+  // Makes the destructor leave the lease to run out, so that a successor can take it over while the
+  // node stays up.
+  void KeepLease() { keeps_lease_ = true; }
+
   // Of the first registration.
   const v1::EditResult& result() const { return result_; }
 
@@ -45,6 +49,7 @@ class LeaseHolder {
   v1::RegisterNodeRequest request_;
   v1::EditResult result_;
   v1::Lease lease_;
+  bool keeps_lease_ = false;
   std::thread thread_;
 };
 

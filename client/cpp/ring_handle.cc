@@ -94,7 +94,18 @@ void RingHandle::State::Publish(const std::shared_ptr<const View>& view, const v
     version->parts.push_back(known != unchanged.end() ? known->second : MakePart(copy.table));
   }
   present_.Set(std::move(version));
-  if (is_open_ && on_change_) on_change_(TableChange(*change, *before->view, *view));
+  if (!is_open_ || !on_change_) return;
+  // Other rings may have changed while one was missing, and take effect only now.
+  for (const Mirror::Copy& copy : view->rings()) {
+    if (unchanged.contains(copy.table.get()) || copy.position.name() == change->position().name())
+      continue;
+    const Table* earlier = TableNamed(*before->view, copy.position.name());
+    if (earlier == nullptr || earlier->checksum() == copy.table->checksum()) continue;
+    v1::Change held_back;
+    *held_back.mutable_position() = copy.position;
+    on_change_(TableChange(held_back, *before->view, *view));
+  }
+  on_change_(TableChange(*change, *before->view, *view));
 }
 
 std::shared_ptr<const RingHandle::State::Part> RingHandle::State::MakePart(

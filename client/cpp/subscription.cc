@@ -1,8 +1,11 @@
 #include "client/cpp/subscription.h"
 
 #include "absl/random/random.h"
+#include "absl/strings/str_cat.h"
 #include "base/duration.h"
+#include "base/release.h"
 #include "base/status.h"
+#include "ring/hash/hash.h"
 
 namespace ringd {
 namespace {
@@ -13,47 +16,52 @@ constexpr double kMissedHeartbeats = 2.75;
 constexpr absl::Duration kFirstPause = absl::Milliseconds(100);
 constexpr absl::Duration kMaxPause = absl::Seconds(2);
 
-absl::Status Acknowledge(Connection& connection, const v1::WatchRequest& subscription,
-                         const v1::WatchResponse& message, absl::Duration timeout) {
-  const v1::Change* change = ChangeOf(message);
-  if (change == nullptr) return absl::OkStatus();
-  v1::AcknowledgeRequest request;
-  request.set_subscription_id(subscription.subscription_id());
-  *request.add_positions() = change->position();
-  v1::AcknowledgeResponse response;
-  const absl::Status status = connection.Call(request, response, timeout);
-  // Anything but silence, the stream itself will tell better.
-  return absl::IsDeadlineExceeded(status) ? status : absl::OkStatus();
+v1::Capabilities FilledIn(v1::Capabilities capabilities) {
+  if (capabilities.library().empty()) capabilities.set_library(absl::StrCat("cpp ", kRelease));
+  if (capabilities.hashes().empty()) {
+    for (const Hash& hash : AllHashes()) capabilities.add_hashes(std::string(hash.name));
+  }
+  if (capabilities.layouts().empty()) {
+    for (int kind = v1::Layout::KIND_ARCS; kind <= v1::Layout::Kind_MAX; ++kind)
+      capabilities.add_layouts(static_cast<v1::Layout::Kind>(kind));
+  }
+  return capabilities;
 }
 
 }  // namespace
 
 absl::Status Subscribe(Connection& connection, v1::WatchRequest request, Mirror& mirror,
-                       const Observer& observer) {
+                       const Observer& observer, const std::optional<v1::Capabilities>& fallback) {
   if (!request.has_heartbeat_interval())
     *request.mutable_heartbeat_interval() = ToProto(kHeartbeat);
   const absl::Duration timeout = kMissedHeartbeats * FromProto(request.heartbeat_interval());
+  const v1::Capabilities capabilities = request.capabilities();
+  bool is_fallback = false;
+  bool has_delivered = false;
   absl::BitGen random;
   for (absl::Duration pause = kFirstPause;; pause = std::min(2 * pause, kMaxPause)) {
     absl::Status verdict;
-    bool has_delivered = false;
+    Acknowledger acknowledger(connection, request, timeout);
     const auto on_response = [&](absl::string_view bytes) {
       RINGD_ASSIGN_OR_RETURN(const std::optional<v1::WatchResponse> message, mirror.Accept(bytes));
       if (!message) return absl::OkStatus();
       has_delivered = true;
-      verdict = observer.on_message(*message, mirror);
-      return verdict.ok() ? Acknowledge(connection, request, *message, timeout) : verdict;
+      verdict = observer.on_message(*message, mirror, acknowledger);
+      return verdict.ok() ? acknowledger.Acknowledge(*message, mirror) : verdict;
     };
     mirror.Resume(request);
     request.set_subscription_id(NewId());
+    *request.mutable_capabilities() = FilledIn(is_fallback ? *fallback : capabilities);
     const std::string bytes = request.SerializeAsString();
     absl::Status ended = connection.Call({MethodOf(request), {&bytes, 1}, on_response, timeout});
-    // The mirror has a version that the observer has not applied.
-    if (IsOutage(verdict)) mirror = Mirror();
+    // A server counts the positions that a stream resumes from as applied.
+    if (IsOutage(verdict) || acknowledger.has_unapplied()) mirror = Mirror();
+    is_fallback = fallback && !is_fallback && verdict.ok() && absl::IsFailedPrecondition(ended);
+    if (is_fallback) continue;
     const bool is_refused = !verdict.ok() && !IsOutage(verdict);
     if (is_refused || absl::IsCancelled(ended) || !observer.on_end(ended, has_delivered))
       return ended;
-    if (has_delivered) pause = kFirstPause;
+    if (std::exchange(has_delivered, false)) pause = kFirstPause;
     // Subscribers that lost one server together must not all come back together.
     connection.Pause(pause * absl::Uniform(random, 0.5, 1.0));
   }

@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/duration.h"
+#include "base/release.h"
 #include "base/status.h"
 #include "client/cpp/identity.h"
 #include "ringctl/files/terminal.h"
@@ -62,24 +63,33 @@ Api& Invocation::api() {
   return *api_;
 }
 
-absl::Status Invocation::Follow(v1::WatchRequest request, Observer::OnMessage on_message) {
+absl::Status Invocation::Follow(v1::WatchRequest request, Observer::OnMessage on_message,
+                                std::optional<v1::Capabilities> fallback) {
   if (request.subscriber().empty()) request.set_subscriber(ProcessName("ringctl"));
+  const std::string library = absl::StrCat("ringctl ", kRelease);
+  request.mutable_capabilities()->set_library(library);
+  if (fallback) fallback->set_library(library);
   bool has_started = false;
+  absl::Status last_cause;
   const auto on_end = [&](const absl::Status& cause, bool had_delivered) {
     has_started |= had_delivered;
     const bool goes_on = has_started && !absl::IsNotFound(cause) && !absl::IsUnimplemented(cause);
-    if (goes_on && had_delivered) Say(absl::StrCat(cause.message(), "; reconnecting"));
+    const bool is_new_refusal = absl::IsFailedPrecondition(cause) && cause != last_cause;
+    last_cause = cause;
+    if (goes_on && (had_delivered || is_new_refusal))
+      Say(absl::StrCat(cause.message(), "; reconnecting"));
     return goes_on;
   };
   Mirror mirror;
-  return Subscribe(api().connection(), std::move(request), mirror, {std::move(on_message), on_end});
+  return Subscribe(api().connection(), std::move(request), mirror, {std::move(on_message), on_end},
+                   fallback);
 }
 
 std::vector<Parameter> Editing(std::vector<Parameter> parameters) {
   parameters.insert(
       parameters.end(),
       {{"--dry-run", "Show what would happen, and change nothing"},
-       {"--force", "Go ahead even past the ring's max_move"},
+       {"--force", "Go ahead even past the ring's max_move, or if it strands a subscriber"},
        {"--reason TEXT", "Why, for the history"},
        {"--wait", "Return only when every subscriber has applied the change"},
        {"--timeout DURATION", "How long --wait waits before it fails; 10s by default"}});

@@ -46,8 +46,9 @@ class Invocation {
   Api& api();
 
   // Subscribes under this program's name unless the request has one, and says so whenever the
-  // server is lost.
-  absl::Status Follow(v1::WatchRequest request, Observer::OnMessage on_message);
+  // server is lost or refuses. `fallback` is that of Subscribe.
+  absl::Status Follow(v1::WatchRequest request, Observer::OnMessage on_message,
+                      std::optional<v1::Capabilities> fallback = std::nullopt);
 
   // Sets the fields that every edit has from --dry-run, --force, --reason and --etag.
   template <typename Request>

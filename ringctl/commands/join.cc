@@ -43,6 +43,7 @@ absl::Status Join(Invocation& invocation) {
   RINGD_ASSIGN_OR_RETURN(const auto holder,
                          LeaseHolder::Start(invocation.api().connection().dial_options(), request,
                                             absl::Seconds(30), on_state));
+  if (invocation.Has("--keep-lease")) holder->KeepLease();
   RINGD_RETURN_IF_ERROR(ReportResults(invocation, {holder->result()}, /*as_list=*/false));
   RINGD_RETURN_IF_ERROR(FlushOutput());
   int signal = 0;
@@ -56,6 +57,8 @@ std::vector<Command> JoinCommands() {
   std::vector<Parameter> parameters = NewNodeParameters();
   parameters.push_back(
       {"--ttl DURATION", "How long it stays up if this program dies; 10s by default"});
+  parameters.push_back(
+      {"--keep-lease", "When stopped, leave the node up until the lease runs out"});
   return {{"join", "Register a node, and keep it in the ring until stopped",
            "ringctl join sessions 127.0.0.1:6382 --name d --ttl 10s", Editing(parameters), Join}};
 }

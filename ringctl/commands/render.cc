@@ -1,7 +1,10 @@
 // render.
 
 #include <algorithm>
+#include <functional>
+#include <set>
 
+#include "absl/algorithm/container.h"
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
@@ -67,19 +70,26 @@ struct Job {
 // Keeps the file in step with a ring. Returning from OnMessage tells the server, and so an
 // operator's --wait, that the version is in use. So it stays there, trying again, until the file is
 // written and, for an old client, until the command that makes it count has succeeded.
+// Meanwhile it tells the server what holds it up.
 class Watcher {
  public:
   Watcher(const Job& job, std::string ring) : job_(job), ring_(std::move(ring)) {
     if (job.target.name == kTableTarget) table_.emplace(ring_, job.out);
   }
 
-  absl::Status OnMessage(const v1::WatchResponse& message, const Mirror& mirror) {
+  absl::Status OnMessage(const v1::WatchResponse& message, const Mirror& mirror,
+                         Acknowledger& acknowledger) {
     const v1::Change* change = ChangeOf(message);
     // A router's rings come before the router itself.
     if (!table_ && change != nullptr &&
         (message.has_router() || change->position().name() != ring_)) {
       return absl::FailedPreconditionError(Quote(ring_) + " is a router, not a ring");
     }
+    if (const absl::Status error = CheckComplete(ring_, message, mirror); !error.ok()) {
+      Report(error, "; " + job_.out + " is not touched", write_problem_);
+      return absl::OkStatus();
+    }
+    if (table_ && change != nullptr) WarnOfHashes(mirror);
     const bool is_due = table_ ? table_->Take(message, mirror) : change != nullptr;
     if (!is_due) return absl::OkStatus();
     for (;; absl::SleepFor(kFirstPause)) {
@@ -90,10 +100,21 @@ class Watcher {
       RunCommandIfDue();
       // A table is in use once it is written, and must not fall behind for a failing command.
       if (written.ok() && (table_ || !owes_command_)) return absl::OkStatus();
+      acknowledger.ReportError(written.ok() ? absl::UnknownError(command_problem_) : written);
     }
   }
 
  private:
+  void WarnOfHashes(const Mirror& mirror) {
+    for (const auto& [name, copy] : mirror.rings()) {
+      const std::string& hash = copy.table->rules().hash();
+      if (absl::c_linear_search(job_.target.capabilities.hashes(), hash)) continue;
+      if (!unreadable_.insert(name).second) continue;
+      Warn(absl::StrCat("the PHP client lacks the hash ", hash, ", and will refuse the keys of ",
+                        Quote(name)));
+    }
+  }
+
   // A watch carries tables, and a client's configuration needs the ring itself. It is the present
   // one, so a change that mends a refusal counts even while OnMessage is held up.
   absl::StatusOr<bool> WriteConfiguration() const {
@@ -136,6 +157,8 @@ class Watcher {
   const Job& job_;
   const std::string ring_;
   std::optional<TableKeeper> table_;
+  // The rings that have been warned of.
+  std::set<std::string> unreadable_;
   bool is_first_ = true;
   bool owes_command_ = false;
   std::string write_problem_;
@@ -145,16 +168,34 @@ class Watcher {
 };
 
 // Subscribes until the first heartbeat, which says that all has come and how stale it may be.
-absl::Status WriteTableOnce(const Job& job, const v1::WatchRequest& request) {
+absl::Status WriteTableOnce(const Job& job, v1::WatchRequest request) {
+  // It does not stay to follow the ring, so no edit need be refused for its sake.
+  request.mutable_capabilities()->set_kind(v1::Capabilities::KIND_OBSERVER);
   TableKeeper table(request.ring(), job.out);
   std::optional<absl::Status> written;
-  const absl::Status ended =
-      job.invocation.Follow(request, [&](const v1::WatchResponse& message, const Mirror& mirror) {
+  const absl::Status ended = job.invocation.Follow(
+      request, [&](const v1::WatchResponse& message, const Mirror& mirror, Acknowledger&) {
+        RINGD_RETURN_IF_ERROR(CheckComplete(request.ring(), message, mirror));
         if (!table.Take(message, mirror) || !message.has_heartbeat()) return absl::OkStatus();
         written = table.Write().status();
         return absl::CancelledError();
       });
   return written.value_or(ended);
+}
+
+absl::Status Watch(const Job& job, v1::WatchRequest request) {
+  *request.mutable_capabilities() = job.target.capabilities;
+  // Once a ring has a hash that the PHP client lacks, the file is better kept current than not:
+  // that client then refuses the ring's keys instead of misplacing them, and serves a router's
+  // other rings.
+  std::optional<v1::Capabilities> fallback;
+  if (job.target.name == kTableTarget) {
+    fallback = job.target.capabilities;
+    fallback->clear_hashes();
+  }
+  Watcher watcher(job, request.ring());
+  return job.invocation.Follow(std::move(request), std::bind_front(&Watcher::OnMessage, &watcher),
+                               std::move(fallback));
 }
 
 absl::Status Render(Invocation& invocation) {
@@ -172,11 +213,7 @@ absl::Status Render(Invocation& invocation) {
   request.set_ring(name.value_or(""));
   if (invocation.Has("--watch")) {
     if (!name) return WrongUsage("--watch follows a ring on the server, not a ring file");
-    Watcher watcher(job, *name);
-    return invocation.Follow(std::move(request),
-                             [&](const v1::WatchResponse& message, const Mirror& mirror) {
-                               return watcher.OnMessage(message, mirror);
-                             });
+    return Watch(job, std::move(request));
   }
   if (name && job.target.name == kTableTarget) {
     RINGD_RETURN_IF_ERROR(WriteTableOnce(job, request));

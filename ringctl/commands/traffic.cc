@@ -4,6 +4,7 @@
 #include <map>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
 #include "absl/time/clock.h"
 #include "base/text.h"
 #include "ringctl/cli/describe.h"
@@ -77,6 +78,12 @@ absl::Status Top(Invocation& invocation) {
   }
 }
 
+std::string LibraryOf(const v1::Subscriber& subscriber) {
+  const v1::Capabilities& said = subscriber.capabilities();
+  return absl::StrCat(said.library().empty() ? "-" : said.library(),
+                      said.kind() == v1::Capabilities::KIND_OBSERVER ? " (observer)" : "");
+}
+
 absl::Status Clients(Invocation& invocation) {
   v1::ListSubscribersRequest request;
   request.set_name(invocation.Get("RING"));
@@ -88,15 +95,21 @@ absl::Status Clients(Invocation& invocation) {
   }
   PrintLine(absl::StrCat(request.name(), " is at version ", list.position().version(), ", with ",
                          Counted(list.subscribers_size(), "subscriber")));
-  Columns columns({"NAME", "ADDRESS", "SERVER", "THROUGH", "SINCE", ">VERSION", ">LAG", ""});
+  Columns columns({"NAME", "ADDRESS", "SERVER", "THROUGH", "SINCE", ">VERSION", ">LAG", "LIBRARY",
+                   "LACKS", ""});
   for (const v1::Subscriber& one : list.subscribers()) {
     columns.Add({one.name(), one.address(), one.server(),
                  one.watching() == request.name() ? "" : one.watching(),
                  TimeOf(one.subscribe_time()),
                  one.has_position() ? absl::StrCat(one.position().version()) : "-",
-                 absl::StrCat(one.lag()), one.acknowledges() ? "" : "(sent, not confirmed)"});
+                 absl::StrCat(one.lag()), LibraryOf(one), absl::StrJoin(one.lacks(), ", "),
+                 one.acknowledges() ? "" : "(sent, not confirmed)"});
   }
   columns.Print();
+  for (const v1::Subscriber& one : list.subscribers()) {
+    if (one.error().empty()) continue;
+    PrintLine(absl::StrCat(Quote(one.name()), " at ", one.address(), " is stuck: ", one.error()));
+  }
   return absl::OkStatus();
 }
 
@@ -111,7 +124,7 @@ std::vector<Command> TrafficCommands() {
        {ring, {"--once", "Print once, as when the output is no terminal"}},
        Top},
       {"clients",
-       "List the subscribers, and how far each is behind",
+       "List the subscribers, how far each is behind and what it lacks",
        "ringctl clients sessions",
        {ring},
        Clients},

@@ -62,13 +62,14 @@ absl::Status Watch(Invocation& invocation) {
   request.set_ring(invocation.Get("RING"));
   request.set_subscriber(invocation.Get("--name"));
   request.set_moved_ranges(invocation.Has("--ranges"));
-  return invocation.Follow(std::move(request),
-                           [&](const v1::WatchResponse& message, const Mirror& mirror) {
-                             if (const std::optional<ctl::Event> event = ToEvent(message, mirror)) {
-                               invocation.json() ? PrintJson(*event) : PrintEvent(*event);
-                             }
-                             return FlushOutput();
-                           });
+  request.mutable_capabilities()->set_kind(v1::Capabilities::KIND_OBSERVER);
+  return invocation.Follow(std::move(request), [&](const v1::WatchResponse& message,
+                                                   const Mirror& mirror, Acknowledger&) {
+    if (const std::optional<ctl::Event> event = ToEvent(message, mirror)) {
+      invocation.json() ? PrintJson(*event) : PrintEvent(*event);
+    }
+    return FlushOutput();
+  });
 }
 
 }  // namespace

@@ -55,7 +55,7 @@ absl::StatusOr<std::string> ServerOf(const ListedServer& listed) {
 
 absl::StatusOr<std::string> RenderNginx(const Ring& ring, const std::string& upstream,
                                         const std::string& key) {
-  RINGD_ASSIGN_OR_RETURN(const ServerList servers, ServerListOf(ring, "nginx-consistent"));
+  RINGD_ASSIGN_OR_RETURN(const ServerList servers, ServerListOf(ring, kNginxProfiles));
   RINGD_RETURN_IF_ERROR(RefuseHashTag(ring));
   if (!HasOnly(upstream, "._-")) {
     return Cannot("proxy_pass could not refer to an upstream named ", Quote(upstream),

@@ -9,6 +9,8 @@
 
 namespace ringd {
 
+inline constexpr char kNginxProfiles[] = "nginx-consistent";
+
 // `key` is what nginx hashes, with its variables, such as "$request_uri".
 absl::StatusOr<std::string> RenderNginx(const Ring& ring, const std::string& upstream,
                                         const std::string& key);

@@ -14,9 +14,6 @@
 namespace ringd {
 namespace {
 
-constexpr char kProfiles[] =
-    "libmemcached-modula libmemcached-consistent libmemcached-ketama php-memcache-standard "
-    "php-memcache-consistent";
 constexpr size_t kMaxOnACircle = 100;
 
 bool IsMemcache(const Ring& ring) { return absl::StartsWith(ring.profile().name, "php-memcache"); }
@@ -36,7 +33,7 @@ std::string Literal(absl::string_view text) {
 }
 
 absl::StatusOr<ServerList> PhpServerListOf(const Ring& ring) {
-  RINGD_ASSIGN_OR_RETURN(ServerList servers, ServerListOf(ring, kProfiles));
+  RINGD_ASSIGN_OR_RETURN(ServerList servers, ServerListOf(ring, kPhpProfiles));
   RINGD_RETURN_IF_ERROR(RefuseHashTag(ring));
   if (!IsMemcache(ring) && !IsModula(ring) && servers.size() > kMaxOnACircle) {
     return Cannot("it has ", servers.size(), " live nodes, and libmemcached can abort the process ",

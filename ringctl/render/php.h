@@ -9,6 +9,10 @@
 
 namespace ringd {
 
+inline constexpr char kPhpProfiles[] =
+    "libmemcached-modula libmemcached-consistent libmemcached-ketama php-memcache-standard "
+    "php-memcache-consistent";
+
 // A script that returns a client, ready to use. A persistent one outlives the request.
 absl::StatusOr<std::string> RenderPhp(const Ring& ring, bool is_persistent);
 

@@ -11,6 +11,10 @@
 
 namespace ringd {
 
+// Those of client/php/src/Internal/KeyHasher.php, which refuses the keys of a ring with any other.
+inline constexpr const char* kPhpClientHashes[] = {
+    "xxh3", "md5", "crc32", "crc32-15", "fnv1a-64-signed", "one-at-a-time-signed"};
+
 struct TableAt {
   v1::Position position;
   const Table* table = nullptr;

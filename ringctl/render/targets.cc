@@ -1,6 +1,7 @@
 #include "ringctl/render/targets.h"
 
 #include "absl/strings/match.h"
+#include "absl/strings/str_split.h"
 #include "base/address.h"
 #include "base/limits.h"
 #include "base/read_file.h"
@@ -73,15 +74,46 @@ absl::StatusOr<Rendered> WithoutOptions(const Ring& ring, const Invocation&) {
   return AsRendered(kRender(ring));
 }
 
+v1::Capabilities Routing() {
+  v1::Capabilities capabilities;
+  capabilities.set_kind(v1::Capabilities::KIND_ROUTER);
+  return capabilities;
+}
+
+// `profiles` has spaces between.
+v1::Capabilities Serving(absl::string_view profiles) {
+  v1::Capabilities capabilities = Routing();
+  for (const absl::string_view name : absl::StrSplit(profiles, ' '))
+    capabilities.add_profiles(std::string(name));
+  return capabilities;
+}
+
+v1::Capabilities ServingAnyServerList() {
+  v1::Capabilities capabilities = Routing();
+  for (const Profile& profile : AllProfiles()) {
+    if (!profile.remembers) capabilities.add_profiles(profile.name);
+  }
+  return capabilities;
+}
+
+v1::Capabilities OfPhpClient() {
+  v1::Capabilities capabilities = Routing();
+  for (const char* hash : kPhpClientHashes) capabilities.add_hashes(hash);
+  return capabilities;
+}
+
 }  // namespace
 
 std::vector<Target> AllTargets() {
-  return {{"php", {"--persistent"}, ToPhp},
-          {"php-ini", {}, WithoutOptions<RenderPhpIni>},
-          {"twemproxy", {"--name", "--template", "--listen", "--redis"}, ToTwemproxy},
-          {"nginx", {"--name", "--key"}, ToNginx},
-          {"json", {}, WithoutOptions<RenderJson>},
-          {kTableTarget, {}, ToTable}};
+  return {{"php", {"--persistent"}, ToPhp, Serving(kPhpProfiles)},
+          {"php-ini", {}, WithoutOptions<RenderPhpIni>, Serving(kPhpProfiles)},
+          {"twemproxy",
+           {"--name", "--template", "--listen", "--redis"},
+           ToTwemproxy,
+           Serving(kTwemproxyProfiles)},
+          {"nginx", {"--name", "--key"}, ToNginx, Serving(kNginxProfiles)},
+          {"json", {}, WithoutOptions<RenderJson>, ServingAnyServerList()},
+          {kTableTarget, {}, ToTable, OfPhpClient()}};
 }
 
 std::vector<Parameter> TargetParameters() {

@@ -24,6 +24,8 @@ struct Target {
   std::vector<std::string> options;
   // The same ring gives the same bytes. An error says why the client cannot be made to agree.
   absl::StatusOr<Rendered> (*render)(const Ring& ring, const Invocation& invocation);
+  // What the program that reads the file can serve.
+  v1::Capabilities capabilities;
 };
 
 std::vector<Target> AllTargets();

@@ -149,8 +149,7 @@ Source NewTwemproxyFile(const Ring& ring, const std::string& pool, const std::st
 
 absl::StatusOr<std::string> RenderTwemproxy(const Ring& ring, const Source& file,
                                             const std::string& pool) {
-  RINGD_ASSIGN_OR_RETURN(const ServerList servers,
-                         ServerListOf(ring, "twemproxy-ketama twemproxy-modula"));
+  RINGD_ASSIGN_OR_RETURN(const ServerList servers, ServerListOf(ring, kTwemproxyProfiles));
   RINGD_ASSIGN_OR_RETURN(const Settings settings, SettingsOf(ring, servers));
   RINGD_ASSIGN_OR_RETURN(std::string text, Splice(file, pool, settings));
   RINGD_RETURN_IF_ERROR(CheckReadBack(ring, servers, ReadBack({"(the result)", text}, pool)));

@@ -8,6 +8,8 @@
 
 namespace ringd {
 
+inline constexpr char kTwemproxyProfiles[] = "twemproxy-ketama twemproxy-modula";
+
 // A file with one pool that has no more than it needs to run.
 Source NewTwemproxyFile(const Ring& ring, const std::string& pool, const std::string& listen,
                         bool is_redis);

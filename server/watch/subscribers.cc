@@ -7,12 +7,14 @@
 #include "base/limits.h"
 #include "ring/config/fields.h"
 #include "server/registry/paging.h"
+#include "server/watch/capabilities.h"
 
 namespace ringd {
 namespace {
 
 constexpr size_t kMaxSubscriberBytes = 256;
 constexpr size_t kMaxIdBytes = 64;
+constexpr size_t kMaxErrorBytes = 1024;
 
 uint64_t Lag(const v1::Position* has, const v1::Position& present) {
   const bool is_comparable = has != nullptr && has->incarnation() == present.incarnation();
@@ -48,6 +50,7 @@ absl::StatusOr<uint64_t> Subscribers::Add(const Catalog& catalog, const v1::Watc
                                           const std::string& address, absl::Time now) {
   RINGD_RETURN_IF_ERROR(CheckLine("subscriber", request.subscriber(), kMaxSubscriberBytes));
   RINGD_RETURN_IF_ERROR(CheckLine("subscription_id", request.subscription_id(), kMaxIdBytes));
+  RINGD_RETURN_IF_ERROR(CheckCapabilities(request.capabilities()));
   Subscription subscription{.id = request.subscription_id()};
   v1::Subscriber& description = subscription.description;
   description.set_name(request.subscriber().empty() ? address : request.subscriber());
@@ -55,6 +58,8 @@ absl::StatusOr<uint64_t> Subscribers::Add(const Catalog& catalog, const v1::Watc
   description.set_watching(request.ring());
   description.set_acknowledges(!subscription.id.empty());
   *description.mutable_subscribe_time() = ToProto(now);
+  if (request.has_capabilities())
+    *description.mutable_capabilities() = Trimmed(request.capabilities());
   for (const v1::ResumePoint& point : request.resume())
     subscription.Note(catalog, point.position());
 
@@ -85,10 +90,15 @@ void Subscribers::NoteSent(uint64_t number, const v1::Position& position) {
 
 absl::Status Subscribers::Acknowledge(const Catalog& catalog,
                                       const v1::AcknowledgeRequest& request) {
+  if (request.error().size() > kMaxErrorBytes) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("error is past the limit of ", Grouped(kMaxErrorBytes), " bytes"));
+  }
   const MutexLock lock(mutex_);
   const auto found = by_id_.find(request.subscription_id());
   if (found == by_id_.end()) return absl::NotFoundError("this server has no such subscription");
   for (const v1::Position& position : request.positions()) found->second->Note(catalog, position);
+  found->second->description.set_error(request.error());
   return absl::OkStatus();
 }
 
@@ -101,6 +111,7 @@ absl::StatusOr<v1::ListSubscribersResponse> Subscribers::List(
   RINGD_ASSIGN_OR_RETURN(const uint64_t first, NumberInToken(request.page_token(), 0));
   v1::ListSubscribersResponse response;
   *response.mutable_position() = entry->position();
+  const std::set<Needs> needs = NeedsOf(entry->resource(), catalog);
 
   const MutexLock lock(mutex_);
   for (auto it = by_number_.lower_bound(first); it != by_number_.end(); ++it) {
@@ -116,6 +127,7 @@ absl::StatusOr<v1::ListSubscribersResponse> Subscribers::List(
     v1::Subscriber& listed = *response.add_subscribers() = subscription.description;
     if (has != nullptr) *listed.mutable_position() = *has;
     listed.set_lag(Lag(has, entry->position()));
+    for (std::string& lack : Lacks(listed.capabilities(), needs)) listed.add_lacks(std::move(lack));
   }
   return response;
 }

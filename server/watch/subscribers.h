@@ -27,6 +27,7 @@ class Subscribers {
 
   // For a subscriber that does not acknowledge, this is as much as can be known.
   void NoteSent(uint64_t number, const v1::Position& position);
+  // Each call replaces the subscriber's error.
   absl::Status Acknowledge(const Catalog& catalog, const v1::AcknowledgeRequest& request);
 
   absl::StatusOr<v1::ListSubscribersResponse> List(const Catalog& catalog,
@@ -42,7 +43,7 @@ class Subscribers {
 
  private:
   struct Subscription {
-    // All but its position and lag.
+    // All but its position, its lag and what it lacks.
     v1::Subscriber description;
     std::string id;
     std::map<std::string, v1::Position> positions;

@@ -20,7 +20,9 @@ class WatchCursor {
   explicit WatchCursor(const v1::WatchRequest& request);
 
   // What to send next, which then counts as sent; null if the subscriber has everything.
-  // NOT_FOUND if the name stands for nothing.
+  // NOT_FOUND if the name stands for nothing. FAILED_PRECONDITION if the subscriber cannot read a
+  // ring's present table, or if a router's ring does not exist. A past version that it cannot read
+  // is skipped with a snapshot.
   absl::StatusOr<std::shared_ptr<const Frames>> Next(const Catalog& catalog);
 
   // Whether the subscriber may have something newer than the catalog, from another replica. Next
@@ -38,10 +40,17 @@ class WatchCursor {
     uint64_t checksum = 0;
   };
 
-  std::shared_ptr<const Frames> Advance(const RingVersion& entry);
+  // Null if the subscriber has this version.
+  absl::StatusOr<std::shared_ptr<const Frames>> Advance(const RingVersion& entry);
+  // Whether the subscriber can be sent each ring of `entry`.
+  absl::Status CheckRoutedRings(const RingVersion& entry, const Catalog& catalog) const;
+  absl::Status CheckReadable(const RingVersion& entry) const;
 
   std::string name_;
   bool with_ranges_;
+  // Null if the subscriber can read every table, as most can. Then nothing is checked.
+  std::unique_ptr<const v1::Capabilities> capabilities_;
+  bool has_started_ = false;
   v1::Position reached_;
   absl::flat_hash_map<std::string, Progress> progress_;
 };

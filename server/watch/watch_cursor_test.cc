@@ -98,6 +98,47 @@ TEST_F(WatchCursorTest, ARouterComesAfterItsRingsAndDropsThoseItLoses) {
   EXPECT_THAT(Drain(cursor), ElementsAre("snapshot r 1", "router app 3"));
 }
 
+TEST_F(WatchCursorTest, ATableThatTheSubscriberCannotReadIsNeverSent) {
+  const auto request = Parse<v1::WatchRequest>("ring: 'r' capabilities {hashes: 'xxh3'}");
+  WatchCursor prompt(request);
+  WatchCursor late(request);
+  for (WatchCursor* cursor : {&prompt, &late})
+    EXPECT_THAT(Drain(*cursor), ElementsAre("snapshot r 1"));
+  Must(registry_.Apply(Adding("x")));
+  Must(Put(EqualSpec(3, "libketama")));
+  const auto refusal = IsError(absl::StatusCode::kFailedPrecondition, "lacks hash md5");
+  EXPECT_THAT(prompt.Next(*registry_.catalog()), refusal);
+  EXPECT_THAT(WatchCursor(request).Next(*registry_.catalog()), refusal);
+  Must(Put(EqualSpec(3)));
+  EXPECT_THAT(Drain(late), ElementsAre("update r 2", "snapshot r 4"));
+}
+
+TEST_F(WatchCursorTest, ALayoutThatCameInChunksIsSkippedToo) {
+  WatchCursor cursor(Parse<v1::WatchRequest>("ring: 'r' capabilities {layouts: KIND_ARCS}"));
+  Drain(cursor);
+  v1::Ring points = EqualSpec(30, "points");
+  (*points.mutable_options())["points"] = "10000";
+  Must(Put(points));
+  ASSERT_GT(Present().EventFrom(1)->plain->size(), 1U);
+  Must(Put(EqualSpec(3)));
+  EXPECT_THAT(Drain(cursor), ElementsAre("snapshot r 3"));
+}
+
+TEST_F(WatchCursorTest, ARouterWhoseRingIsGoneIsRefused) {
+  v1::Ring other = EqualSpec(1);
+  other.set_name("s");
+  Must(Put(other));
+  Must(PutRouter("name: 'app' routes {ring: 'r'} routes {prefix: 's' ring: 's'}"));
+  WatchCursor cursor = Fresh("app");
+  Drain(cursor);
+  Catalog raced = *registry_.catalog();
+  raced.Set("s", nullptr);
+  const auto refusal =
+      IsError(absl::StatusCode::kFailedPrecondition, "\"s\", which does not exist");
+  EXPECT_THAT(cursor.Next(raced), refusal);
+  EXPECT_THAT(Fresh("app").Next(raced), refusal);
+}
+
 TEST_F(WatchCursorTest, SubscribersShareOneBuffer) {
   const auto catalog = registry_.catalog();
   EXPECT_EQ(Must(Fresh().Next(*catalog)), Must(Fresh().Next(*catalog)));

@@ -157,6 +157,7 @@ class Client {
 
   // NOT_FOUND for an unknown ring and UNAVAILABLE if no server answers, unless there is a cache
   // file to start from. DATA_LOSS if that file is needed and damaged, or is some other file.
+  // FAILED_PRECONDITION for a ring that this library cannot read, or a router whose ring is gone.
   absl::StatusOr<RingHandle> OpenRing(const std::string& name, RingOptions options = {}) const;
 
   // Asks the server, with no subscription. Gives the owner first, and nothing if there is none.
