@@ -95,15 +95,15 @@ absl::Status Clients(Invocation& invocation) {
   }
   PrintLine(absl::StrCat(request.name(), " is at version ", list.position().version(), ", with ",
                          Counted(list.subscribers_size(), "subscriber")));
-  Columns columns({"NAME", "ADDRESS", "SERVER", "THROUGH", "SINCE", ">VERSION", ">LAG", "LIBRARY",
-                   "LACKS", ""});
+  Columns columns({"NAME", "ADDRESS", "SERVER", "THROUGH", "SINCE", ">VERSION", ">LAG", "",
+                   "LIBRARY", "LACKS"});
   for (const v1::Subscriber& one : list.subscribers()) {
     columns.Add({one.name(), one.address(), one.server(),
                  one.watching() == request.name() ? "" : one.watching(),
                  TimeOf(one.subscribe_time()),
                  one.has_position() ? absl::StrCat(one.position().version()) : "-",
-                 absl::StrCat(one.lag()), LibraryOf(one), absl::StrJoin(one.lacks(), ", "),
-                 one.acknowledges() ? "" : "(sent, not confirmed)"});
+                 absl::StrCat(one.lag()), one.acknowledges() ? "" : "(sent, not confirmed)",
+                 LibraryOf(one), absl::StrJoin(one.lacks(), ", ")});
   }
   columns.Print();
   for (const v1::Subscriber& one : list.subscribers()) {

@@ -4,6 +4,7 @@ A client takes part through a small program in drivers/, which harness/drivers.p
 program prints `ready`, and then answers each line of its input with one line:
 
     positions             NAME:INCARNATION:VERSION of the router, if any, and then each ring by name
+    state                 the staleness in seconds, and then `OK` or what is wrong (not in PHP)
     lookup N HEX HEX ...  for each key, its up to N replicas as HEX(name)/HEX(address) with commas
                           between; `-` is the empty key, and also no owner
 
@@ -13,6 +14,7 @@ client that cannot call the server for a hash that it lacks answers `refused MES
 CONFORMANCE_CLIENTS=python,node picks some of the clients, and CONFORMANCE_SEED another series.
 """
 
+import json
 import os
 import random
 import time
@@ -99,7 +101,8 @@ class Series:
 
     def set(self, **fields):
         self.ring.update(fields)
-        self.server.apply(self.ring)
+        # The PHP client lacks some of the hashes, and its watcher says so.
+        self.server.ctl("apply", "-", "--force", input=json.dumps({"rings": [self.ring]}))
 
     def names(self):
         return [node.name or node.address for node in self.server.api.GetRing(name="r").ring.nodes]

@@ -1,12 +1,17 @@
 """Nodes that register themselves."""
 
+import signal
+
+import pytest
+
 from harness.api import refused
+from harness.caches import Redis
 from harness.process import wait_until
 from harness.ringd import nodes
 
 
-def join(server, keep, address="pod.example:1"):
-    process = keep(server.ctl_in_background("join", "r", address, "--name", "pod", "--ttl", "2s"))
+def join(server, keep, address="pod.example:1", flags=("--ttl", "2s")):
+    process = keep(server.ctl_in_background("join", "r", address, "--name", "pod", *flags))
     process.wait_for(lambda: "now at version" in process.stdout)
     return process
 
@@ -35,6 +40,33 @@ def test_a_stopped_pod_is_down_at_once_and_later_leaves_no_trace(ringd, keep):
     wait_until(lambda: ringd.status_of("r", "pod") is None)
     assert 'node="pod"' not in ringd.get("/metrics")[1]
     assert ringd.metric("ringd_membership_changes_total", cause="lease") == 3
+
+
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT, signal.SIGHUP])
+def test_a_restart_that_keeps_the_lease_keeps_the_values(ringd, keep, keys, stop):
+    redis, other = keep(Redis()), keep(Redis())
+    ring = {"name": "r", "rejoin": "flush", "health": {"check": "redis"}}
+    ringd.apply({**ring, "nodes": [{"address": other.address}]})
+    flags = ("--ttl", "60s", "--keep-lease")
+    first = join(ringd, keep, redis.address, flags)
+
+    def own_keys():
+        return [key for key, owner in zip(keys, ringd.owners("r", keys)) if owner == "pod"]
+
+    key = wait_until(own_keys)[0]
+    redis.command("SET", key, "kept")
+    first.popen.send_signal(stop)
+    assert first.popen.wait(30) == 0
+    assert not ringd.lease_has_ended("r", "pod")
+    join(ringd, keep, redis.address, flags)
+    # A node that owed a flush would have no keys until it had been emptied.
+    assert key in own_keys()
+    assert redis.command("GET", key) == b"kept"
+
+
+def test_a_kept_lease_still_runs_out(five, keep):
+    assert join(five, keep, flags=("--ttl", "2s", "--keep-lease")).stop() == 0
+    wait_until(lambda: five.lease_has_ended("r", "pod"))
 
 
 def test_a_lease_outlives_a_long_stop_of_ringd(five, keep):

@@ -56,7 +56,7 @@ def test_a_refusal_leaves_the_last_good_file(ringd, watch, tmp_path):
     out = tmp_path / "out"
     watcher = watch(to="twemproxy")
     good = watcher.wait_for(lambda: lines_of(out))
-    ringd.ctl("migrate", "r", "--to", "balanced")
+    ringd.ctl("migrate", "r", "--to", "balanced", "--force")
     watcher.wait_for(lambda: "remembers" in watcher.stderr)
     assert lines_of(out) == good
 

@@ -12,9 +12,35 @@ import { type Column, Table } from "../parts/table";
 const lagOf = (one: Subscriber) => (one.position ? Number(one.lag) : Number.MAX_SAFE_INTEGER);
 
 function Lag({ of }: { of: Subscriber }) {
+  if (of.error) {
+    return (
+      <>
+        <Badge tone="bad">Stuck</Badge>
+        <div className="under">
+          <bdi>{of.error}</bdi>
+        </div>
+      </>
+    );
+  }
   if (!of.position) return <Badge tone="warn">Has nothing yet</Badge>;
   if (lagOf(of) === 0) return <Badge tone="good">Up to date</Badge>;
   return <Badge tone="warn">{`${counted(lagOf(of), "version")} behind`}</Badge>;
+}
+
+const libraryOf = (one: Subscriber) => one.capabilities?.library ?? "";
+
+function Library({ of }: { of: Subscriber }) {
+  return (
+    <>
+      <bdi>{libraryOf(of) || "–"}</bdi>
+      {of.capabilities?.kind === "KIND_OBSERVER" && <div className="under">only observes</div>}
+      {of.lacks.length > 0 && (
+        <div>
+          <Badge tone="warn">{`Lacks ${of.lacks.join(", ")}`}</Badge>
+        </div>
+      )}
+    </>
+  );
 }
 
 const COLUMNS: Column<Subscriber>[] = [
@@ -36,6 +62,7 @@ const COLUMNS: Column<Subscriber>[] = [
     cell: (one) =>
       one.position ? `${one.position.version}, ${one.acknowledges ? "applied" : "sent"}` : "–",
   },
+  { title: "Library", order: libraryOf, cell: (one) => <Library of={one} /> },
   { title: "Watching", order: (one) => one.watching, cell: (one) => one.watching },
   {
     title: "Since",
@@ -65,7 +92,13 @@ export function Subscribers({ name }: { name: string }) {
     >
       <Failure error={error} />
       <Table
-        rows={matching(value, search, (one) => [one.name, one.address, one.server])}
+        rows={matching(value, search, (one) => [
+          one.name,
+          one.address,
+          one.server,
+          libraryOf(one),
+          ...one.lacks,
+        ])}
         columns={COLUMNS}
         sortBy="Lag"
         search={search}

@@ -4,18 +4,20 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { durationFromMs, timestampMs } from "@bufbuild/protobuf/wkt";
 
 import type { CacheFile } from "./cache_file.js";
+import { CAPABILITIES } from "./capabilities.js";
 import type { Change } from "./change.js";
 import { Connection } from "./connection.js";
 import {
   asRingdError,
   CacheFileError,
   closedError,
-  type RingdError,
+  RingdError,
   UnavailableError,
 } from "./errors.js";
 import { type Heartbeat, LookupService } from "./gen/ringd/v1/lookup_pb.js";
 import type { Dialling, Link } from "./link.js";
 import { Mirror } from "./mirror.js";
+import type { Position } from "./types.js";
 import { View } from "./view.js";
 
 // A little under three, so that the next server has been reached by the time three are missed.
@@ -35,6 +37,13 @@ export interface Observer {
   /** Never rejects. The version is acknowledged once it has resolved. */
   onChange(change: Change): Promise<void>;
   onStatus(error: RingdError | null): void;
+}
+
+/** What lookups answer from, or why the last message cannot be applied. */
+interface Acknowledgement {
+  subscriptionId: string;
+  positions?: Position[];
+  error?: string;
 }
 
 function serverAgeMs({ sendTime, storeConfirmTime }: Heartbeat): number {
@@ -146,6 +155,7 @@ export class Follower {
       heartbeatInterval: durationFromMs(heartbeatIntervalMs),
       subscriber: dialling.name,
       subscriptionId,
+      capabilities: CAPABILITIES,
     };
     // At the start, a silent server must leave the others some of the caller's time.
     const limitMs = (): number =>
@@ -154,19 +164,32 @@ export class Follower {
         this.started && !progress.hasCaughtUp ? timeoutMs / dialling.addresses.length : Infinity,
       );
     const link = this.connection.link();
+    let hasUnapplied = false;
     try {
       for await (const piece of link.stream(LookupService.method.watch, request, limitMs)) {
         const kind = this.closed.aborted ? undefined : this.mirror.accept(piece)?.kind;
         if (kind?.case === undefined) continue;
         if (kind.case === "heartbeat") progress.hasCaughtUp = true;
-        else if (this.publish()) this.acknowledge(link, subscriptionId);
-        else continue;
+        else hasUnapplied = !this.publish();
+        const missing = this.mirror.missingRing(name);
+        if (missing !== undefined) {
+          // By either of these all rings have come. Release 0.1.0 omits one that is gone.
+          if (kind.case === "router" || kind.case === "heartbeat") {
+            this.reportMissing(link, subscriptionId, missing);
+          }
+          continue;
+        }
+        if (kind.case !== "heartbeat") {
+          this.acknowledge(link, { subscriptionId, positions: this.view?.positions });
+        }
         if (!progress.hasCaughtUp || !this.view) continue;
         this.confirm(kind.case === "heartbeat" ? serverAgeMs(kind.value) : 0);
         this.report(cache && (await cache.save(this.view, this.stalenessMs)));
       }
       return closedError();
     } finally {
+      // A server counts the positions that a stream resumes from as applied.
+      if (hasUnapplied) this.mirror = new Mirror();
       this.connection.abandon(link);
       link.close();
     }
@@ -184,13 +207,18 @@ export class Follower {
   }
 
   /** Updates go on meanwhile: a slow listener holds up operators who wait, and not lookups. */
-  private acknowledge(link: Link, subscriptionId: string): void {
-    const request = { subscriptionId, positions: this.view?.positions };
+  private acknowledge(link: Link, request: Acknowledgement): void {
     const limitMs = MISSED_HEARTBEATS * this.options.heartbeatIntervalMs;
     this.observed = this.observed
       .then(() => link.call(LookupService.method.acknowledge, request, limitMs))
       // Whatever went wrong, the stream will tell better.
       .catch(() => null);
+  }
+
+  private reportMissing(link: Link, subscriptionId: string, ring: string): void {
+    const error = `cannot follow "${this.options.name}": the server has not sent the ring "${ring}"`;
+    this.report(new RingdError("FAILED_PRECONDITION", error));
+    this.acknowledge(link, { subscriptionId, error });
   }
 
   private confirm(ageMs: number): void {

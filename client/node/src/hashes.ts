@@ -60,6 +60,8 @@ const HASHES = new Map<string, Hash>([
   ["one-at-a-time-signed", oneAtATime],
 ]);
 
+export const HASH_NAMES = [...HASHES.keys()];
+
 function taggedPart(key: Key, [opener, closer]: Uint8Array): Key {
   if (typeof key === "string" && opener < 0x80 && closer < 0x80) {
     // No ASCII byte is part of another character, so the string need not be encoded.

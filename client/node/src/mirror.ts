@@ -60,6 +60,12 @@ export class Mirror {
     return message;
   }
 
+  /** A ring that `name` needs and the mirror lacks. */
+  missingRing(name: string): string | undefined {
+    const routes = this.router?.position.name === name ? this.router.routes : [{ ring: name }];
+    return routes.find(({ ring }) => !this.rings.has(ring))?.ring;
+  }
+
   /** What a new subscription should continue from. */
   resume(): { position: Position; checksum?: bigint }[] {
     this.chunks = [];

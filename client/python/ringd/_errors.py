@@ -22,7 +22,7 @@ class DamagedTableError(Error):
 
 
 class RefusedError(Error):
-    """The server turned the request down."""
+    """The server turned the request down, or has a router whose ring is gone."""
 
 
 class UnauthenticatedError(RefusedError):

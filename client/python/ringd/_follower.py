@@ -5,14 +5,16 @@ import random
 import secrets
 import threading
 import time
-from typing import Callable, NoReturn, Optional
+from typing import Callable, Iterator, NoReturn, Optional
 
 from . import _fork
+from ._acknowledger import Acknowledger
 from ._cache_file import CacheFile, DamagedCacheError
+from ._capabilities import CAPABILITIES
 from ._change import Change
 from ._connection import Connection
-from ._errors import CacheFileError, ClosedError, Error, UnavailableError
-from ._link import HungUpError, Link, SilenceError
+from ._errors import CacheFileError, ClosedError, Error, RefusedError, UnavailableError
+from ._link import HungUpError, Link
 from ._messages import Message, duration, make, parse, seconds_of
 from ._mirror import Mirror, State
 from ._placement import FindOwner
@@ -200,11 +202,21 @@ class Follower:
             heartbeat_interval=duration(interval),
             subscriber=self._settings.own_name(),
             subscription_id=subscription,
+            capabilities=CAPABILITIES,
         )
+        first_timeout = timeout if self._is_open else min(timeout, self._share_of_timeout)
+        acknowledger = Acknowledger(link, subscription, timeout)
+        try:
+            self._apply(link.stream(request, first_timeout, timeout), mirror, acknowledger)
+        finally:
+            # A server counts the positions that a stream resumes from as applied.
+            if acknowledger.has_unapplied:
+                mirror.clear()
+
+    def _apply(self, stream: Iterator[bytes], mirror: Mirror, acknowledger: Acknowledger) -> None:
         chunks: list[bytes] = []
         has_caught_up, age = False, 0.0
-        first_timeout = timeout if self._is_open else min(timeout, self._share_of_timeout)
-        for data in link.stream(request, first_timeout, timeout):
+        for data in stream:
             if self._is_stopping:
                 return
             message = parse("WatchResponse", data)
@@ -224,7 +236,18 @@ class Follower:
             if has_caught_up and state:
                 self._report(self._save())
             if change is not None:
-                _acknowledge(link, subscription, change, timeout)
+                acknowledger.acknowledge(change, state)
+            if state is None and (error := self._incompleteness(message, mirror)):
+                self._report(error)
+                acknowledger.report(error)
+
+    def _incompleteness(self, message: Message, mirror: Mirror) -> Optional[Error]:
+        """By a router or a heartbeat all rings have come. Release 0.1.0 omits one that is gone."""
+        missing = mirror.missing_rings()
+        if not missing or message.WhichOneof("kind") not in ("router", "heartbeat"):
+            return None
+        cause = f'the server has not sent the ring "{missing[0]}"'
+        return RefusedError(f'cannot follow "{self.name}": {cause}')
 
     def _publish(self, state: State, change: Message) -> None:
         before, name = self._view.state if self._view else None, change.position.name
@@ -235,10 +258,12 @@ class Follower:
             if self._ending:
                 return
             self._view, self.owner = view, view.owner
-        if self._on_change and self._is_open and before:
-            old, new = (one.rings.get(name) for one in (before, state))
+        if not (self._on_change and self._is_open and before):
+            return
+        for one in (*_held_back(before, state, name), change):
+            old, new = (each.rings.get(one.position.name) for each in (before, state))
             try:
-                self._on_change(Change(change, old and old.placement, new and new.placement))
+                self._on_change(Change(one, old and old.placement, new and new.placement))
             except BaseException:
                 _LOG.exception("ring %s: on_change failed", self.name)
 
@@ -251,12 +276,9 @@ class Follower:
         return None
 
 
-def _acknowledge(link: Link, subscription: str, change: Message, timeout: float) -> None:
-    request = make("AcknowledgeRequest", subscription_id=subscription, positions=[change.position])
-    try:
-        link.call(request, timeout)
-    except SilenceError:
-        raise
-    except Error:
-        # Anything but silence, the stream itself will tell better.
-        pass
+def _held_back(before: State, after: State, changed: str) -> Iterator[Message]:
+    """Other rings may have changed while one was missing, and take effect only now."""
+    for name, ring in after.rings.items():
+        old = before.rings.get(name)
+        if name != changed and old and old.table.checksum != ring.table.checksum:
+            yield make("Change", position=ring.position._asdict())

@@ -55,10 +55,19 @@ class Mirror:
         """None while a part is missing."""
         if self._router and self._router.position.name != self._name:
             return None
-        names = self._router.ring_names() if self._router else [self._name]
+        names = self._ring_names()
         if not all(name in self._rings for name in names):
             return None
         return State(self._router, {name: self._rings[name] for name in names})
+
+    def missing_rings(self) -> list[str]:
+        return [name for name in self._ring_names() if name not in self._rings]
+
+    def _ring_names(self) -> list[str]:
+        return self._router.ring_names() if self._router else [self._name]
+
+    def clear(self) -> None:
+        self._router, self._rings = None, {}
 
     def resume_points(self) -> Iterator[dict[str, object]]:
         if self._router:

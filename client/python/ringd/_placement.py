@@ -12,7 +12,7 @@ from ._table import unpack
 from ._values import Key, Node, bytes_of, node_of
 
 # The enums of table.proto.
-_ARCS, _POINTS, _POINTS_BACKWARD, _BUCKETS = _KINDS = range(1, 5)
+_ARCS, _POINTS, _POINTS_BACKWARD, _BUCKETS = KINDS = range(1, 5)
 _NO_DETOUR, _WALK, _REHASH_SUFFIX, _REHASH_SUM = _DETOURS = range(4)
 _LIVE, _DRAINED, _DOWN, _HOLDING = _STATES = range(1, 5)
 
@@ -26,7 +26,7 @@ def is_understood(table: Message) -> bool:
     return (
         table.rules.hash in HASHES
         and table.rules.detour in _DETOURS
-        and table.layout.kind in _KINDS
+        and table.layout.kind in KINDS
         and all(node.state in _STATES for node in table.nodes)
     )
 

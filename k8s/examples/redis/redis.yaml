@@ -32,7 +32,7 @@ spec:
         runAsGroup: 65532
         fsGroup: 65532
         seccompProfile: {type: RuntimeDefault}
-      # Redis is the sidecar, so it is up before the node joins and until the node has left.
+      # Redis is the sidecar, so it is up before the node joins.
       initContainers:
         - name: redis
           restartPolicy: Always
@@ -63,7 +63,9 @@ spec:
           image: ringd:0.1.0
           command: [ringctl]
           # The name outlives the pod, so its successor gets the same keys at a new address.
-          args: [join, sessions, "$(POD_IP):6379", --name=$(POD_NAME), --ttl=10s]
+          # The lease outlasts a restart of this container, which would otherwise get a healthy Redis
+          # emptied. When the whole pod goes, the ring's health check takes the node down.
+          args: [join, sessions, "$(POD_IP):6379", --name=$(POD_NAME), --ttl=60s, --keep-lease]
           env:
             - {name: POD_NAME, valueFrom: {fieldRef: {fieldPath: metadata.name}}}
             - {name: POD_IP, valueFrom: {fieldRef: {fieldPath: status.podIP}}}

@@ -38,6 +38,10 @@ for await (const line of createInterface({ input: process.stdin })) {
     console.log(ring.positions.map((p) => `${p.name}:${p.incarnation}:${p.version}`).join(" "));
     continue;
   }
+  if (command === "state") {
+    console.log(ring.stalenessMs / 1000, ring.error?.message ?? "OK");
+    continue;
+  }
   const keys = words.map((word) => Buffer.from(word === "-" ? "" : word, "hex"));
   const answers = await lookup(Number(count), keys);
   if (ring.isLocal) {

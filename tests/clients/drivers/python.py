@@ -31,6 +31,8 @@ def main(server: str, name: str, cache_file: str) -> None:
         assert not isinstance(ring.error, ringd.DamagedTableError), ring.error
         if question == "positions":
             print(*(f"{p.name}:{p.incarnation}:{p.version}" for p in ring.positions), flush=True)
+        elif question == "state":
+            print(ring.staleness, ring.error or "OK", flush=True)
         else:
             keys = [bytes.fromhex(word.strip("-")) for word in words[1:]]
             print(*map(shown, replicas_of(ring, keys, int(words[0]))), flush=True)
