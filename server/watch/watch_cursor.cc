@@ -34,7 +34,7 @@ bool CanReadAfter(const v1::Capabilities& capabilities, const Event& event) {
 WatchCursor::WatchCursor(const v1::WatchRequest& request)
     : name_(request.ring()), with_ranges_(request.moved_ranges()) {
   if (!CanReadEveryTable(request.capabilities()))
-    capabilities_ = std::make_unique<v1::Capabilities>(Trimmed(request.capabilities()));
+    capabilities_ = std::make_shared<v1::Capabilities>(Trimmed(request.capabilities()));
   for (const v1::ResumePoint& point : request.resume()) {
     const v1::Position& position = point.position();
     // A caller that watches one ring need not name it twice.

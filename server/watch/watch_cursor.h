@@ -49,7 +49,7 @@ class WatchCursor {
   std::string name_;
   bool with_ranges_;
   // Null if the subscriber can read every table, as most can. Then nothing is checked.
-  std::unique_ptr<const v1::Capabilities> capabilities_;
+  std::shared_ptr<const v1::Capabilities> capabilities_;
   bool has_started_ = false;
   v1::Position reached_;
   absl::flat_hash_map<std::string, Progress> progress_;
