@@ -84,6 +84,22 @@ groups:
           summary: No replica runs health checks, leases or ramps.
           action: Check that etcd has a quorum and takes writes.
 
+      - alert: RingdWorkStalled
+        expr: max by (namespace, job, ring, work) (ringd_stalled_work) > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: ringd's {{ $labels.work }} work on {{ $labels.ring }} is stuck.
+          action: "`ringctl get {{ $labels.ring }}` gives the node and the cause."
+
+      - alert: RingdReplicaUnreachable
+        expr: ringd_replicas_unreachable > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} calls another replica through etcd, which makes etcd grow."
+          action: Its log has the cause. Open the gRPC port between the replicas, or set --advertise.
+
       - alert: RingdAbsent
         expr: absent(ringd_build_info)
         for: 5m
@@ -99,3 +115,11 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot follow {{ $labels.ring }}, and routes by its last table."
           action: Its log has the cause. Check its token, and the network between it and ringd.
+
+      - alert: RingproxyFenced
+        expr: ringproxy_fenced > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} is behind the fence of {{ $labels.ring }}, and refuses its keys."
+          action: Check its token, and the network between it and ringd. It needs no restart.

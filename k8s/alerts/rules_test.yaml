@@ -234,3 +234,47 @@ tests:
       - {series: 'ringproxy_staleness_seconds{ring="web", instance="p"}', values: 1 1 1 1 30 90 1}
     alert_rule_test:
       - {alertname: RingproxyStale, eval_time: 5m, exp_alerts: []}
+
+  - name: one sweep is stuck, and one was only slow to start
+    interval: 1m
+    input_series:
+      - {series: 'ringd_stalled_work{ring="web", work="sweep", instance="a"}', values: 1x5}
+      - {series: 'ringd_stalled_work{ring="api", work="sweep", instance="a"}', values: 1 1 stale}
+    alert_rule_test:
+      - {alertname: RingdWorkStalled, eval_time: 1m, exp_alerts: []}
+      - alertname: RingdWorkStalled
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {ring: web, work: sweep, severity: critical}
+            exp_annotations:
+              summary: ringd's sweep work on web is stuck.
+              action: "`ringctl get web` gives the node and the cause."
+
+  - name: one replica stays out of reach, and one only during an upgrade
+    interval: 1m
+    input_series:
+      - {series: 'ringd_replicas_unreachable{instance="a"}', values: 1x20}
+      - {series: 'ringd_replicas_unreachable{instance="b"}', values: 2x5 0x14}
+    alert_rule_test:
+      - {alertname: RingdReplicaUnreachable, eval_time: 5m, exp_alerts: []}
+      - alertname: RingdReplicaUnreachable
+        eval_time: 18m
+        exp_alerts:
+          - exp_labels: {instance: a, severity: warning}
+            exp_annotations:
+              summary: a calls another replica through etcd, which makes etcd grow.
+              action: Its log has the cause. Open the gRPC port between the replicas, or set --advertise.
+
+  - name: a proxy is fenced, and then catches up
+    interval: 1m
+    input_series:
+      - {series: 'ringproxy_fenced{ring="web", instance="p"}', values: 1x3 0x3}
+    alert_rule_test:
+      - alertname: RingproxyFenced
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {ring: web, instance: p, severity: critical}
+            exp_annotations:
+              summary: p is behind the fence of web, and refuses its keys.
+              action: Check its token, and the network between it and ringd. It needs no restart.
+      - {alertname: RingproxyFenced, eval_time: 6m, exp_alerts: []}

@@ -29,3 +29,22 @@ spec:
         - podSelector:
             matchLabels: {app.kubernetes.io/name: ringd-etcd}
       ports: [{port: 2380}]
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  name: ringd-to-ringd
+spec:
+  podSelector:
+    matchLabels: {app.kubernetes.io/name: ringd}
+  policyTypes: [Ingress, Egress]
+  ingress:
+    - from:
+        - podSelector:
+            matchLabels: {app.kubernetes.io/name: ringd}
+      ports: [{port: 7400}]
+  egress:
+    - to:
+        - podSelector:
+            matchLabels: {app.kubernetes.io/name: ringd}
+      ports: [{port: 7400}]

@@ -7,6 +7,7 @@ with Redis("--maxmemory", "8mb") as redis:
 """
 
 import getpass
+import re
 import socket
 import tempfile
 
@@ -104,8 +105,10 @@ class _Cache:
 
 
 class Redis(_Cache):
-    def __init__(self, *flags, password=None, **place):
+    def __init__(self, *flags, password=None, login=None, **place):
+        """`login` is the test's own user and password, if `flags` turn the default user off."""
         self.password = password
+        self.login = login or (password and [password])
         super().__init__(*flags, **place)
 
     def _command_line(self):
@@ -116,7 +119,7 @@ class Redis(_Cache):
         ]
 
     def pipeline(self, commands):
-        login = [("AUTH", self.password)] if self.password else []
+        login = [("AUTH", *self.login)] if self.login else []
         return redis_pipeline(self.address, [*login, *commands])[len(login) :]
 
     def command(self, *words):
@@ -125,13 +128,22 @@ class Redis(_Cache):
             raise reply
         return reply
 
-    def keys(self):
-        return set(self.command("KEYS", "*"))
+    def keys(self, own=False):
+        """Those in database 0. ringd's are among them only if `own`."""
+        return {k for k in self.command("KEYS", "*") if own or not k.startswith(b"__ringd__:")}
+
+    def calls(self, command):
+        """How often it has run the command since it started, in scripts too."""
+        stats = self.command("INFO", "commandstats").decode()
+        return int((re.search(rf"cmdstat_{command}:calls=(\d+)", stats) or [0, 0])[1])
 
 
 class Memcached(_Cache):
     def _command_line(self):
         place = ["-s", self.path] if self.path else ["-l", self.host, "-p", self.port]
+        # The test's own port stays plain when the flags add one with TLS.
+        if "-Z" in self.flags:
+            place = ["-l", f"notls:{self.address}"]
         # It will not run as root unless it is told to.
         return ["memcached", *place, "-U", 0, "-t", 1, "-u", getpass.getuser()]
 

@@ -1,9 +1,15 @@
 """A real etcd: `Etcd(folder)` is one member, and `Etcd(folder, 3)` a cluster."""
 
+import json
 import os
 
-from harness.process import Process, accepts, free_port
+from harness.process import Process, accepts, free_port, run
 from harness.ringd import http_get
+
+
+def etcdctl(address, *words, **options):
+    environment = {"PATH": os.environ["PATH"], "ETCDCTL_API": "3"}
+    return run("etcdctl", "--endpoints", address, *words, env=environment, **options).stdout
 
 
 class Member:
@@ -60,6 +66,11 @@ class Etcd:
             member.start()
         for member in self.members:
             member.wait_until_healthy()
+
+    def revision(self):
+        """It rises with every write."""
+        answer = etcdctl(self.addresses, "get", "none", "-w", "json")
+        return json.loads(answer)["header"]["revision"]
 
     def kill(self):
         for member in self.members:

@@ -131,7 +131,9 @@ class Process:
         self.popen.wait()
 
     def freeze(self):
+        """Returns once every thread has stopped, which is a little after the signal is sent."""
         self.popen.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, self.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
 
     def thaw(self):
         self.popen.send_signal(signal.SIGCONT)

@@ -121,6 +121,16 @@ class Ringd:
     def lease_has_ended(self, ring, name):
         return self.status_of(ring, name).lease.HasField("end_time")
 
+    def stalls(self, ring):
+        """By the kind of work, why it is stuck."""
+        return {stall.work: stall.cause for stall in self.api.GetRing(name=ring).stalls}
+
+    def is_settled(self, ring):
+        """Whether no fence is pending, and no server is still to be emptied or swept."""
+        spec = self.api.GetRing(name=ring).ring
+        owed = any(node.status.flush or node.status.stale_since for node in spec.nodes)
+        return not owed and not spec.status.fence.pending
+
     def subscribers(self, ring):
         return list(self.api.ListSubscribers(name=ring).subscribers)
 

@@ -86,6 +86,24 @@ def test_a_holder_that_was_frozen_registers_again(five, keep):
     wait_until(lambda: not five.lease_has_ended("r", "pod"))
 
 
+@pytest.mark.parametrize("is_lost", [False, True])
+def test_holders_carry_on_after_a_restore(five, keep, tmp_path, is_lost):
+    join(five, keep).stop()
+    pod = join(five, keep)
+    five.ctl("backup", tmp_path / "backup")
+    pod.kill()
+    pod = join(five, keep)
+    if is_lost:
+        pod.freeze()
+        five.ctl("delete", "r")
+    five.ctl("restore", tmp_path / "backup")
+    pod.thaw()
+    renewed = five.metric("ringd_requests_total", method="RenewLease", status="OK") or 0
+    five.await_metric("ringd_requests_total", renewed + 6, method="RenewLease", status="OK")
+    assert pod.is_running(), pod.stderr
+    assert not five.lease_has_ended("r", "pod")
+
+
 def test_the_later_of_two_holders_keeps_the_name(five, keep):
     first = join(five, keep)
     join(five, keep, "later.example:1")

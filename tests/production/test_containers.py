@@ -67,4 +67,6 @@ def test_the_examples_work_on(install, tmp_path, keep):
     ringctl(*admin, "node", "undrain", "sessions", "sessions-0")
     wait_until(lambda: states()["sessions-0"])
     assert nodes[2].processes["join"].stop() == 0
+    assert states()["sessions-2"]
+    nodes[2].processes["redis"].kill()
     wait_until(lambda: not states()["sessions-2"])

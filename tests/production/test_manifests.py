@@ -84,7 +84,7 @@ def test_policies_let_through_what_is_needed_and_no_more(built):
             and allows(pods[name], "ingress", "from", pod, port)
         }
 
-    assert who_reaches("ringd", 7400) == {"sessions", "sessions-ring", "visits"}
+    assert who_reaches("ringd", 7400) == {"ringd", "sessions", "sessions-ring", "visits"}
     assert who_reaches("ringd", 7401) == set()
     assert who_reaches("ringd-etcd", 2379) == {"ringd"}
     assert who_reaches("ringd-etcd", 2380) == {"ringd-etcd"}

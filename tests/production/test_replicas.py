@@ -1,7 +1,6 @@
 """Three replicas on a real three-member etcd."""
 
 import itertools
-import os
 import shutil
 import threading
 import time
@@ -12,8 +11,8 @@ import pytest
 
 from harness.access import Certificate
 from harness.api import Api, changes, refused
-from harness.etcd import Etcd
-from harness.process import Process, free_address, run, wait_until
+from harness.etcd import Etcd, etcdctl
+from harness.process import Process, free_address, wait_until
 from harness.replicas import Replicas
 from harness.ringd import Ringd, failed_start, nodes
 
@@ -21,11 +20,6 @@ from harness.ringd import Ringd, failed_start, nodes
 @pytest.fixture
 def replicas(tmp_path, keep):
     return keep(Replicas(tmp_path))
-
-
-def etcdctl(address, *words):
-    environment = {"PATH": os.environ["PATH"], "ETCDCTL_API": "3"}
-    return run("etcdctl", "--endpoints", address, *words, env=environment).stdout
 
 
 class Witness(threading.Thread):
@@ -284,3 +278,15 @@ def test_etcd_may_ask_for_mutual_tls(tmp_path, keep):
     )
     server.apply({"name": "r", "nodes": nodes(1)})
     assert server.owners("r", ["k"]) == ["n0"]
+
+
+def test_of_a_router_and_the_deletion_of_its_ring_only_one_is_made(replicas):
+    first, second = (server.api for server in replicas.all[:2])
+    with ThreadPoolExecutor(2) as pool:
+        for i in range(40):
+            first.ApplyRing(ring={"name": f"ring{i}"})
+            router = {"name": f"router{i}", "routes": [{"ring": f"ring{i}"}]}
+            routing = pool.submit(first.ApplyRouter, router=router)
+            deleting = pool.submit(second.DeleteRing, name=f"ring{i}")
+            errors = [call.exception() for call in (routing, deleting) if call.exception()]
+            assert [error.code().name for error in errors] == ["FAILED_PRECONDITION"]

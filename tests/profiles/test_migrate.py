@@ -74,3 +74,19 @@ def test_a_ring_that_cannot_be_migrated_is_refused(ringd, profile, options, reas
     ringd.apply({"name": "r", "profile": profile, "options": options, "nodes": nodes(3)})
     assert reason in ringd.ctl("migrate", "r", "--to", "balanced", status=1).stderr
     assert ringd.version("r") == 1
+
+
+def test_a_masked_node_of_a_migrated_ring_leaves_its_keys_to_all_the_others(ringd, keys):
+    ringd.apply({"name": "r", "profile": "libmemcached-ketama", "nodes": nodes(10)})
+    ringd.ctl("migrate", "r", "--to", "balanced", "--step", "100%", "--every", "100ms")
+    wait_until(lambda: not ringd.api.GetRing(name="r").ring.HasField("migration"))
+    ringd.ctl("node", "add", "r", "new.example:1")
+    homes = ringd.owners("r", keys)
+    for name in (f"n{i}" for i in range(10)):
+        ringd.ctl("node", "drain", "r", name)
+        assert max(ringd.api.GetRing(name="r").shares) * 10 <= 1.05
+        moved = {home for home, now in zip(homes, ringd.owners("r", keys)) if home != now}
+        assert moved == {name}
+        ringd.restart()
+        ringd.ctl("node", "undrain", "r", name)
+        assert ringd.owners("r", keys) == homes

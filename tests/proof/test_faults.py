@@ -7,12 +7,15 @@ import resource
 import shutil
 import time
 from pathlib import Path
+from signal import SIGHUP
 
 import grpc
 import pytest
 
+from harness.access import GuardedRingd
 from harness.api import Api
-from harness.caches import connect
+from harness.caches import Redis, connect
+from harness.health import await_failed, ring_of
 from harness.process import BIN, Process, run, wait_until
 from harness.ringd import Ringd, failed_start, nodes
 
@@ -57,6 +60,28 @@ def test_a_full_disk_stops_edits_and_nothing_else(namespaces, tmp_path, keep, ke
 
     (inside / "ballast").unlink()
     server.ctl("node", "add", "r", "room:1")
+    server.stop()
+
+
+def test_a_failover_that_cannot_be_stored_is_reported_and_made_later(ringd, keep):
+    servers = [keep(Redis()) for _ in range(2)]
+    ringd.apply(ring_of(servers, "redis"))
+    _, most = resource.prlimit(ringd.process.pid, resource.RLIMIT_FSIZE)
+    # The log is a file too, and is still shorter than this.
+    resource.prlimit(ringd.process.pid, resource.RLIMIT_FSIZE, (8192, most))
+    servers[0].kill()
+    wait_until(lambda: "ready, but failover has stopped" in ringd.get("/readyz")[1])
+    assert "failover has stopped" in ringd.ctl("get", "r").stderr
+    assert ringd.metric("ringd_stalled_work", ring="r", work="write") == 1
+    resource.prlimit(ringd.process.pid, resource.RLIMIT_FSIZE, (most, most))
+    await_failed(ringd, {"n0"})
+    wait_until(lambda: ringd.get("/readyz") == (200, "ready\n"))
+
+
+def test_a_hangup_makes_it_read_its_files_and_go_on(tmp_path, keep):
+    server = keep(GuardedRingd(tmp_path))
+    server.await_log(f"reloaded {server.tokens}", lambda: os.kill(server.process.pid, SIGHUP))
+    server.apply({"name": "r", "nodes": nodes(1)})
     server.stop()
 
 

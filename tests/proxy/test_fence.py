@@ -145,7 +145,7 @@ def test_a_routers_other_ring_goes_on_even_on_the_same_node(ringd, node, start):
         [["SET", "s:1", 1], ["SET", "r:1", 1], ["MSET", "r:2", 1, "s:2", 1]]
     )
     assert is_fenced(late, "s") and fine == OK and is_fenced(both, "s")
-    assert node.keys() == {b"__ringd__:fence:s", b"r:1"}
+    assert node.keys(own=True) == {b"__ringd__:fence:s", b"r:1"}
     assert names_on(node) == ["ringproxy/r@5/s@8"]
     assert [proxy.metric("ringproxy_fenced", ring=ring) for ring in "rs"] == [0, 1]
 
@@ -159,7 +159,7 @@ def test_a_command_routed_by_an_old_ring_is_not_sent_after_the_proxy_catches_up(
     later = proxy.client_that_sent(["SET", "later", 1])
     node.process.thaw()
     assert is_fenced(early.read()) and later.read() == OK
-    assert node.keys() == {FENCE.encode(), b"later"}
+    assert node.keys(own=True) == {FENCE.encode(), b"later"}
     assert proxy.get("/readyz")[0] == 200
 
 
@@ -274,5 +274,5 @@ def test_ringds_own_keys_are_hidden(fleet, client):
     ):
         assert b"are ringd's own" in client(*command.replace("_", FENCE).split()), command
     assert b"EXECABORT" in client.pipeline([["MULTI"], ["DEL", FENCE], ["EXEC"]])[2]
-    assert all(server.keys() == {FENCE.encode()} for server in fleet)
+    assert all(server.keys(own=True) == {FENCE.encode()} for server in fleet)
     assert client("SET", "k", FENCE) == OK

@@ -1,0 +1,64 @@
+"""Three ringd on three etcd, two proxies and six Redis, with a relay in each link to be cut."""
+
+import contextlib
+
+from harness.caches import Redis
+from harness.process import BIN, Process, wait_until
+from harness.proxy import Proxy
+from harness.relay import Relay
+from harness.replicas import Replicas
+
+RING = "cache"
+
+
+class Fleet(contextlib.ExitStack):
+    """Three servers start in the ring and two are spare. The sixth, `pod`, holds a lease."""
+
+    def __init__(self, folder, rejoin):
+        super().__init__()
+        self.folder = folder
+        self.replicas = self.enter_context(Replicas(folder, relayed=True))
+        self.servers = {f"n{i}": self.enter_context(Redis()) for i in range(5)}
+        listed = [{"name": n, "address": s.address} for n, s in list(self.servers.items())[:3]]
+        health = {"check": "redis", "interval": "400ms", "fall": 3, "rise": 1}
+        ring = {"name": RING, "rejoin": rejoin, "health": health, "nodes": listed}
+        self.replicas.all[0].apply(ring)
+        self.servers["pod"] = self.enter_context(Redis())
+        self.start_join()
+        self.proxies = [self._start_proxy(first) for first in range(2)]
+
+    def start_join(self):
+        words = ["join", RING, self.servers["pod"].address, "--name", "pod", "--ttl", "3s"]
+        command = [BIN / "ringctl", "--server", self.replicas.addresses, *words, "--keep-lease"]
+        self.join = self.enter_context(Process(*command))
+        self.join.wait_for(lambda: self.join.stdout)
+
+    def _start_proxy(self, first):
+        order = self.replicas.all[first:] + self.replicas.all[:first]
+        links = [self.enter_context(Relay(server.address)) for server in order]
+        addresses = ",".join(link.address for link in links)
+        proxy = self.enter_context(Proxy(addresses, "--timeout", "1500ms", ring=RING))
+        proxy.links = links
+        return proxy
+
+    def ring(self, server):
+        return server.api.GetRing(name=RING).ring
+
+    def settle(self):
+        """Waits until all the nodes are live, nothing is owed, and all the programs agree."""
+
+        def is_quiet():
+            server = self.replicas.all[0]
+            version = server.version(RING)
+            return (
+                server.metric("ringd_ring_nodes", ring=RING, state="live")
+                == len(self.ring(server).nodes)
+                and server.is_settled(RING)
+                and all(s.get("/readyz")[1].strip() == "ready" for s in self.replicas.all)
+                and all(s.version(RING) == version for s in self.replicas.all)
+                and all(p.metric("ringproxy_ring_version") == version for p in self.proxies)
+            )
+
+        self.replicas.leader()
+        wait_until(is_quiet, timeout=90)
+        assert self.join.is_running(), self.join.stderr
