@@ -19,7 +19,12 @@ HttpConnections::HttpConnections(event_base* base, size_t max, size_t max_unfini
                    static_cast<HttpConnections*>(self)->AdoptExpected();
                  },
                  this),
-             event_free) {}
+             event_free),
+      sweep_(
+          event_new(
+              base, -1, 0,
+              [](int, int16_t, void* self) { static_cast<HttpConnections*>(self)->Sweep(); }, this),
+          event_free) {}
 
 HttpConnections::~HttpConnections() {
   for (bufferevent* stream : expected_) bufferevent_decref(stream);
@@ -37,6 +42,14 @@ void HttpConnections::SetOwed(evhttp_connection* connection, bool is_owed) {
     state.last_turn = ++turn_;
     state.is_owed = is_owed;
     unfinished_bytes_ -= std::exchange(state.unfinished_bytes, 0);
+  }
+}
+
+void HttpConnections::SetAnswer(evhttp_connection* connection,
+                                const std::shared_ptr<TransferBudget::Transfer>& answer) {
+  if (const auto found = open_.find(connection); found != open_.end()) {
+    found->second.answer = answer;
+    answer->StartWaiting();
   }
 }
 
@@ -67,6 +80,11 @@ void HttpConnections::Adopt(evhttp_connection* connection, bufferevent* stream) 
     of.all->NoteBytes(of, change->n_added);
   };
   state.on_bytes = evbuffer_add_cb(bufferevent_get_input(stream), on_bytes, &state);
+  const auto on_sent = [](evbuffer*, const evbuffer_cb_info* change, void* argument) {
+    const auto answer = static_cast<State*>(argument)->answer.lock();
+    if (answer != nullptr && change->n_deleted > 0) answer->StartWaiting();
+  };
+  state.on_sent = evbuffer_add_cb(bufferevent_get_output(stream), on_sent, &state);
   const auto on_close = [](evhttp_connection* closed, void* argument) {
     HttpConnections& self = *static_cast<HttpConnections*>(argument);
     if (const auto found = self.open_.find(closed); found != self.open_.end()) self.Forget(found);
@@ -83,6 +101,14 @@ void HttpConnections::NoteBytes(State& state, size_t count) {
   }));
 }
 
+void HttpConnections::Sweep() {
+  for (auto next = open_.begin(); next != open_.end();) {
+    const auto connection = next++;
+    const auto answer = connection->second.answer.lock();
+    if (answer != nullptr && answer->is_cut_off()) CutOff(connection);
+  }
+}
+
 void HttpConnections::CutOff(Open::iterator connection) {
   // libevent then sees the connection end, and frees it in its own time.
   shutdown(bufferevent_getfd(evhttp_connection_get_bufferevent(connection->first)), SHUT_RDWR);
@@ -90,9 +116,9 @@ void HttpConnections::CutOff(Open::iterator connection) {
 }
 
 void HttpConnections::Forget(Open::iterator connection) {
-  evbuffer_remove_cb_entry(
-      bufferevent_get_input(evhttp_connection_get_bufferevent(connection->first)),
-      connection->second.on_bytes);
+  bufferevent* const stream = evhttp_connection_get_bufferevent(connection->first);
+  evbuffer_remove_cb_entry(bufferevent_get_input(stream), connection->second.on_bytes);
+  evbuffer_remove_cb_entry(bufferevent_get_output(stream), connection->second.on_sent);
   unfinished_bytes_ -= connection->second.unfinished_bytes;
   open_.erase(connection);
 }

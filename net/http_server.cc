@@ -16,6 +16,7 @@
 #include "base/bounded_thread_pool.h"
 #include "base/log.h"
 #include "base/status.h"
+#include "base/transfer_budget.h"
 #include "net/http_connections.h"
 #include "net/server_tls.h"
 #include "net/tcp_listener.h"
@@ -26,6 +27,12 @@ namespace {
 // More than all the pools hold, so that there is always one to cut off that is owed nothing.
 constexpr size_t kMaxConnections = 512;
 constexpr size_t kMaxUnfinishedBytes = 64 << 20;
+constexpr size_t kMaxRequestsBytes = 32 << 20;
+constexpr size_t kMaxAnswersBytes = 128 << 20;
+// A client that reads nothing for this long has stalled.
+constexpr absl::Duration kPatience = absl::Seconds(1);
+// Under TLS, a client's progress shows only at the end of each piece.
+constexpr size_t kPieceBytes = 128 << 10;
 constexpr size_t kMaxWaitingForPage = 48;
 constexpr size_t kMaxWaitingForHandler = 128;
 constexpr size_t kHandlerThreads = 32;
@@ -38,6 +45,46 @@ constexpr std::pair<evhttp_cmd_type, const char*> kMethods[] = {
     {EVHTTP_REQ_GET, "GET"},        {EVHTTP_REQ_HEAD, "GET"},    {EVHTTP_REQ_POST, "POST"},
     {EVHTTP_REQ_PUT, "PUT"},        {EVHTTP_REQ_PATCH, "PATCH"}, {EVHTTP_REQ_DELETE, "DELETE"},
     {EVHTTP_REQ_OPTIONS, "OPTIONS"}};
+
+using Transfer = TransferBudget::Transfer;
+
+// A page and its part of the total, which last until the client has read it or gone.
+struct Answer {
+  Answer(TransferBudget& budget, std::function<void()> cut_off)
+      : transfer(budget, std::move(cut_off)) {}
+
+  Transfer transfer;
+  HttpPage page;
+};
+
+HttpPage Busy(std::string why) {
+  return {.body = std::move(why), .status = 503, .headers = {{"Retry-After", "1"}}};
+}
+
+HttpPage NoRoom(absl::string_view what, const TransferBudget& budget) {
+  return Busy(absl::StrCat("busy: at the limit of ", budget.total() >> 20, " MiB for ", what,
+                           " in flight\n"));
+}
+
+size_t BytesIn(const HttpRequest& request) {
+  constexpr size_t kPairBytes = 128;
+  size_t bytes = request.path.size() + request.body.size();
+  for (const auto& [name, value] : request.query) bytes += kPairBytes + name.size() + value.size();
+  for (const auto& [name, value] : request.headers) {
+    bytes += kPairBytes + name.size() + value.size();
+  }
+  return bytes;
+}
+
+// Gives libevent the body without copying it.
+void Lend(const std::shared_ptr<const HttpPage>& page, evbuffer* out) {
+  using Loan = std::shared_ptr<const HttpPage>;
+  for (size_t at = 0; at < page->body.size(); at += kPieceBytes) {
+    evbuffer_add_reference(
+        out, &page->body[at], std::min(kPieceBytes, page->body.size() - at),
+        [](const void*, size_t, void* loan) { delete static_cast<Loan*>(loan); }, new Loan(page));
+  }
+}
 
 std::string Decoded(absl::string_view text, bool plus_is_space) {
   size_t size = 0;
@@ -77,18 +124,22 @@ HttpRequest Read(evhttp_request* call) {
 }
 
 // If the client has gone, this only frees the call.
-void Send(evhttp_request* call, const HttpPage& page) {
+void Send(evhttp_request* call, const std::shared_ptr<const HttpPage>& page) {
   evkeyvalq* const headers = evhttp_request_get_output_headers(call);
-  evhttp_add_header(headers, "Content-Type", page.type.c_str());
-  for (const auto& [name, value] : page.headers) {
+  evhttp_add_header(headers, "Content-Type", page->type.c_str());
+  for (const auto& [name, value] : page->headers) {
     evhttp_add_header(headers, name.c_str(), value.c_str());
   }
   if (evhttp_request_get_command(call) == EVHTTP_REQ_HEAD) {
-    evhttp_add_header(headers, "Content-Length", absl::StrCat(page.body.size()).c_str());
+    evhttp_add_header(headers, "Content-Length", absl::StrCat(page->body.size()).c_str());
   } else {
-    evbuffer_add(evhttp_request_get_output_buffer(call), page.body.data(), page.body.size());
+    Lend(page, evhttp_request_get_output_buffer(call));
   }
-  evhttp_send_reply(call, page.status, nullptr, nullptr);
+  evhttp_send_reply(call, page->status, nullptr, nullptr);
+}
+
+void Send(evhttp_request* call, HttpPage page) {
+  Send(call, std::make_shared<const HttpPage>(std::move(page)));
 }
 
 class RunningServer final : public HttpServer {
@@ -175,40 +226,70 @@ class RunningServer final : public HttpServer {
       if (const std::optional<HttpPage> page = options_.screen(request)) return Send(call, *page);
     }
     BoundedThreadPool* pool = &handler_pool_;
-    std::function<HttpPage()> answer;
+    std::function<void(Answer&)> fill;
     if (const auto page = options_.pages.find(request.path); page != options_.pages.end()) {
       if (request.method != "GET") {
         return Send(call,
                     {.body = "use GET\n", .status = 405, .headers = {{"Allow", "GET, HEAD"}}});
       }
       pool = &page_pools_.at(page->first);
-      answer = page->second;
+      fill = [this, make = &page->second](Answer& answer) { MakePage(*make, answer); };
     } else if (options_.handler != nullptr) {
-      answer = [this, request = std::move(request)] { return options_.handler(request); };
+      const auto held = std::make_shared<Transfer>(requests_, nullptr);
+      if (!held->TrySet(BytesIn(request))) return Send(call, NoRoom("requests", requests_));
+      fill = [this, held, request = std::move(request)](Answer& answer) mutable {
+        request.make_room = [&answer](size_t bytes) { return answer.transfer.TrySet(bytes); };
+        answer.page = options_.handler(request);
+      };
     } else {
       return Send(call, {"no such page\n", 404});
     }
-    if (pool->Add([this, call, answer = std::move(answer)] { SendLater(call, answer()); })) {
+    if (pool->Add([this, call, fill = std::move(fill)] {
+          auto answer = std::make_shared<Answer>(answers_, [this] { connections_.NoteCutOff(); });
+          fill(*answer);
+          answer->transfer.Set(answer->page.body.size());
+          SendLater(call, std::move(answer));
+        })) {
       connections_.SetOwed(connection, true);
     } else {
-      Send(call, {.body = "busy\n", .status = 503, .headers = {{"Retry-After", "1"}}});
+      Send(call, Busy("busy\n"));
     }
   }
 
+  // If there is no room, waits until those who hold it have either read or been seen to stall.
+  void MakePage(const std::function<HttpPage()>& make, Answer& answer) {
+    HttpPage page = make();
+    const absl::Duration deadline = clock_.Elapsed() + 2 * kPatience;
+    while (!answer.transfer.TrySet(page.body.size())) {
+      if (clock_.Elapsed() > deadline) {
+        answer.page = NoRoom("answers", answers_);
+        return;
+      }
+      absl::SleepFor(kPatience / 50);
+    }
+    answer.page = std::move(page);
+  }
+
   // From any thread. libevent keeps a call that awaits its answer even if the connection ends.
-  void SendLater(evhttp_request* call, HttpPage page) {
+  void SendLater(evhttp_request* call, std::shared_ptr<Answer> answer) {
     using Work = std::function<void()>;
     const auto run = [](int, int16_t, void* work) {
       (*std::unique_ptr<Work>(static_cast<Work*>(work)))();
     };
-    auto* const work = new Work([this, call, page = std::move(page)] {
-      connections_.SetOwed(evhttp_request_get_connection(call), false);
-      Send(call, page);
+    auto* const work = new Work([this, call, answer = std::move(answer)] {
+      evhttp_connection* const connection = evhttp_request_get_connection(call);
+      connections_.SetOwed(connection, false);
+      connections_.SetAnswer(connection, {answer, &answer->transfer});
+      Send(call, std::shared_ptr<const HttpPage>(answer, &answer->page));
     });
     event_base_once(base_.get(), -1, EV_TIMEOUT, run, work, nullptr);
   }
 
   const Options options_;
+  const Clock clock_;
+  // Before libevent's objects, which hold answers until they go.
+  TransferBudget requests_{kMaxRequestsBytes, kPatience, clock_};
+  TransferBudget answers_{kMaxAnswersBytes, kPatience, clock_};
   const std::unique_ptr<event_base, void (*)(event_base*)> base_{event_base_new(), event_base_free};
   HttpConnections connections_{base_.get(), kMaxConnections, kMaxUnfinishedBytes};
   const std::unique_ptr<evhttp, void (*)(evhttp*)> http_{evhttp_new(base_.get()), evhttp_free};

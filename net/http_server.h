@@ -3,6 +3,10 @@
 // One thread moves the bytes of every connection, so a slow client holds no thread. A request that
 // has come whole is answered on another, and may block there: each page has a thread to itself, and
 // the handler has several. A request that finds too many waiting before it gets 503.
+//
+// Large requests that await the handler have a total, and so do large answers that their clients
+// have not read. Clients that have stopped reading are cut off when another answer needs the room.
+// If that is not enough, the request gets 503.
 
 #pragma once
 
@@ -41,6 +45,9 @@ struct HttpRequest {
   std::string peer;
   // See CertifiedName.
   std::optional<std::string> certified_name;
+  // Says how large the handler's answer has grown. If it returns false there is no room, and the
+  // handler should give a small refusal instead. Whatever the handler returns is sent.
+  std::function<bool(size_t bytes)> make_room = [](size_t) { return true; };
 };
 
 struct HttpPage {

@@ -30,9 +30,18 @@ class MetricsPage {
   std::string Text() &&;
 
  private:
+  // A sample takes ten times the room of its text, so samples are written a few at a time.
+  struct Family {
+    void WriteSamples();
+
+    // Holds one family, with the samples that are not yet in `pieces`.
+    std::vector<prometheus::MetricFamily> unwritten;
+    std::vector<std::string> pieces;
+  };
+
   void Append(const Metric& metric, Labels labels, prometheus::ClientMetric sample);
 
-  std::vector<prometheus::MetricFamily> families_;
+  std::vector<Family> families_;
   std::map<const Metric*, size_t> places_;
 };
 

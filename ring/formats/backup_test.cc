@@ -31,6 +31,25 @@ TEST(Backup, NoticesEveryCutAndEveryFlippedByte) {
   EXPECT_THAT(ReadBackup(file + "x"), IsError(absl::StatusCode::kDataLoss, "damaged"));
 }
 
+TEST(BackupReader, GivesEachImageAndFindsDamageBeforeTheEnd) {
+  std::string file = TwoRings();
+  file[file.rfind("\x0a\x01"
+                  "b") +
+       2] = 'c';
+  std::string names;
+  const auto take = [&](const v1::Image& image, absl::string_view serialized) {
+    EXPECT_EQ(serialized, image.SerializeAsString());
+    names += image.ring().name();
+    return absl::OkStatus();
+  };
+  BackupReader reader;
+  size_t read = 0;
+  while (read < file.size() && reader.Add(file.substr(read++, 1), take).ok()) {
+  }
+  EXPECT_EQ(names, "a");
+  EXPECT_EQ(file.size() - read, RecordWriter().End().size());
+}
+
 TEST(Backup, ALaterFormatIsRefusedByName) {
   EXPECT_THAT(ReadBackup("ringd backup 2\n"),
               IsError(absl::StatusCode::kFailedPrecondition, "format \"2\""));

@@ -98,18 +98,31 @@ std::map<std::string, std::string> MetadataOf(const HttpRequest& request) {
           {"ringd-actor", AsMetadata(actor)}};
 }
 
+absl::Status NoRoom() {
+  return absl::ResourceExhaustedError(
+      "the server is at its limit for HTTP answers in flight; try again");
+}
+
 absl::StatusOr<std::string> Call(const std::shared_ptr<grpc::Channel>& channel,
                                  const pb::MethodDescriptor& method, const HttpRequest& request) {
   RINGD_ASSIGN_OR_RETURN(const auto requests, ReadJsonBody(method, request.body));
-  std::string json;
-  const auto append = [&json](const pb::Message& response) {
-    absl::StrAppend(&json, json.empty() ? "" : ",", ToJson(response));
-    if (json.size() <= kMaxAnswerBytes) return absl::OkStatus();
-    return absl::ResourceExhaustedError(absl::StrCat("the answer is past the JSON API's limit of ",
-                                                     kMaxAnswerBytes / kMiB, " MiB; use gRPC"));
+  // An edit has been made by the time of its answer, which therefore cannot be refused for room.
+  const bool is_edit =
+      method.output_type()->name() == "EditResult" || method.name() == "RegisterNode";
+  std::string json = method.server_streaming() ? "[" : "";
+  const auto append = [&](const pb::Message& response) {
+    // As JSON it will be longer still, so this spares building what has no chance.
+    if (!request.make_room(json.size() + response.ByteSizeLong()) && !is_edit) return NoRoom();
+    absl::StrAppend(&json, json.size() > 1 ? "," : "", ToJson(response));
+    if (json.size() > kMaxAnswerBytes) {
+      return absl::ResourceExhaustedError(absl::StrCat(
+          "the answer is past the JSON API's limit of ", kMaxAnswerBytes / kMiB, " MiB; use gRPC"));
+    }
+    return request.make_room(json.size()) || is_edit ? absl::OkStatus() : NoRoom();
   };
   RINGD_RETURN_IF_ERROR(CallMethod(channel, method, MetadataOf(request), requests, append));
-  return method.server_streaming() ? absl::StrCat("[", json, "]\n") : std::move(json) + "\n";
+  json += method.server_streaming() ? "]\n" : "\n";
+  return json;
 }
 
 HttpPage NotServing() {

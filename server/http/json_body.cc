@@ -1,7 +1,6 @@
 #include "server/http/json_body.h"
 
 #include <algorithm>
-#include <memory>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
@@ -10,8 +9,8 @@
 #include "absl/strings/strip.h"
 #include "base/status.h"
 #include "base/text.h"
-#include "google/protobuf/message.h"
 #include "google/protobuf/util/json_util.h"
+#include "google/protobuf/util/type_resolver_util.h"
 
 namespace ringd {
 namespace {
@@ -20,6 +19,9 @@ namespace pb = google::protobuf;
 
 // The parser's complaints quote the input, which may be megabytes.
 constexpr size_t kMaxComplaintLength = 400;
+
+// Only the prefix that Protobuf gives the names of types. Nothing is fetched from it.
+constexpr char kTypeHost[] = "type.googleapis.com";
 
 absl::Status Malformed(absl::string_view body, size_t at, absl::string_view why) {
   const auto line = 1 + std::count(body.begin(), body.begin() + at, '\n');
@@ -71,12 +73,15 @@ absl::StatusOr<std::vector<absl::string_view>> Outline(absl::string_view body, s
   return Malformed(body, body.size(), "the JSON ends early");
 }
 
+// The transcoder builds no message, so the handler can size this one before it parses it.
 absl::StatusOr<std::string> ToWire(const pb::Descriptor& type, absl::string_view json) {
-  const std::unique_ptr<pb::Message> message(
-      pb::MessageFactory::generated_factory()->GetPrototype(&type)->New());
+  static pb::util::TypeResolver* const kResolver =
+      pb::util::NewTypeResolverForDescriptorPool(kTypeHost, pb::DescriptorPool::generated_pool());
   if (!absl::StartsWith(json, "{")) return absl::InvalidArgumentError("it is not a JSON object");
-  const auto status = pb::util::JsonStringToMessage({json.data(), json.size()}, message.get());
-  if (status.ok()) return message->SerializeAsString();
+  std::string wire;
+  const auto status = pb::util::JsonToBinaryString(
+      kResolver, absl::StrCat(kTypeHost, "/", type.full_name()), {json.data(), json.size()}, &wire);
+  if (status.ok()) return wire;
   const std::string full(status.message());
   // After its first line, a complaint draws an arrow to the place.
   const absl::string_view complaint = absl::StripAsciiWhitespace(absl::StripSuffix(

@@ -4,6 +4,7 @@
 
 #include "absl/cleanup/cleanup.h"
 #include "base/limits.h"
+#include "base/parsed_size.h"
 #include "base/status.h"
 
 namespace ringd {
@@ -27,10 +28,6 @@ absl::Status CheckPosition(const Catalog& catalog, const RingVersion& asked,
 template <typename Request>
 const v1::Position* MinPosition(const Request& request) {
   return request.has_min_position() ? &request.min_position() : nullptr;
-}
-
-absl::Status Malformed(const google::protobuf::MessageLite& request) {
-  return absl::InvalidArgumentError(absl::StrCat("the request is not a ", request.GetTypeName()));
 }
 
 // A reused message keeps its largest size for good.
@@ -58,9 +55,7 @@ absl::StatusOr<absl::string_view> LookupHandler::Lookup(const Catalog& catalog,
                                                         absl::string_view wire) {
   start_ = clock_.Elapsed();
   const absl::Cleanup shrink = [&] { ShrinkAfter(wire, request_); };
-  if (!request_.ParseFromArray(wire.data(), static_cast<int>(wire.size()))) {
-    return Malformed(request_);
-  }
+  RINGD_RETURN_IF_ERROR(ParseWithinLimit(wire, request_));
   const RingVersion* entry = catalog.Find(request_.ring());
   MethodCounters& counters = catalog.CountersOf(entry).lookup;
   keys_.assign(1, request_.key());
@@ -84,7 +79,7 @@ absl::StatusOr<absl::string_view> LookupHandler::BatchLookup(const Catalog& cata
     ShrinkAfter(wire, batch_request_);
     if (keys_.size() > kMaxBatchAnswers) keys_ = std::vector<absl::string_view>();
   };
-  if (!ParseBatch(wire, batch_request_, keys_)) return Malformed(batch_request_);
+  RINGD_RETURN_IF_ERROR(ParseBatch(wire, batch_request_, keys_));
   const RingVersion* entry = catalog.Find(batch_request_.ring());
   Counters& counters = catalog.CountersOf(entry);
   const absl::Status status = entry == nullptr

@@ -5,6 +5,8 @@
 #include <optional>
 
 #include "absl/strings/str_cat.h"
+#include "base/parsed_size.h"
+#include "base/status.h"
 #include "google/protobuf/io/coded_stream.h"
 
 namespace ringd {
@@ -80,8 +82,8 @@ absl::string_view Written(const std::vector<uint8_t>& buffer, const uint8_t* end
 
 // Encoders write the ring and then the keys, so only that run of keys is read here. Protobuf gets
 // what is before and after it, which includes anything unusual or malformed.
-bool ParseBatch(absl::string_view wire, v1::BatchLookupRequest& request,
-                std::vector<absl::string_view>& keys) {
+absl::Status ParseBatch(absl::string_view wire, v1::BatchLookupRequest& request,
+                        std::vector<absl::string_view>& keys) {
   absl::string_view rest = wire;
   TakeField(v1::BatchLookupRequest::kRingFieldNumber, rest);
   const absl::string_view before = wire.substr(0, wire.size() - rest.size());
@@ -89,9 +91,9 @@ bool ParseBatch(absl::string_view wire, v1::BatchLookupRequest& request,
   while (const auto key = TakeField(v1::BatchLookupRequest::kKeysFieldNumber, rest)) {
     keys.emplace_back(key->data(), key->size());
   }
-  if (!request.ParseFromString(absl::StrCat(before, rest))) return false;
+  RINGD_RETURN_IF_ERROR(ParseWithinLimit(absl::StrCat(before, rest), request));
   keys.insert(keys.end(), request.keys().begin(), request.keys().end());
-  return true;
+  return absl::OkStatus();
 }
 
 void SerializedVersion::Follow(const RingVersion& entry) {

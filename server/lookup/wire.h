@@ -8,16 +8,17 @@
 #include <string>
 #include <vector>
 
+#include "absl/status/status.h"
 #include "absl/strings/string_view.h"
 #include "ringd/v1/lookup.pb.h"
 #include "server/registry/ring_version.h"
 
 namespace ringd {
 
-// Accepts exactly what `request.ParseFromString` does, but gives the keys as views, into `wire` or
-// `request`. The rest of `request` is as usual; its own keys mean nothing.
-bool ParseBatch(absl::string_view wire, v1::BatchLookupRequest& request,
-                std::vector<absl::string_view>& keys);
+// As ParseWithinLimit, but gives the keys as views, into `wire` or `request`. The rest of `request`
+// is as usual; its own keys mean nothing.
+absl::Status ParseBatch(absl::string_view wire, v1::BatchLookupRequest& request,
+                        std::vector<absl::string_view>& keys);
 
 // The position and the nodes of one entry, each serialized at most once.
 class SerializedVersion {

@@ -14,7 +14,7 @@ bool ExpectSameAsProtobuf(const std::string& wire) {
   v1::BatchLookupRequest request;
   std::vector<absl::string_view> keys = {"left over"};
   const bool parses = expected.ParseFromString(wire);
-  EXPECT_EQ(ParseBatch(wire, request, keys), parses) << testing::PrintToString(wire);
+  EXPECT_EQ(ParseBatch(wire, request, keys).ok(), parses) << testing::PrintToString(wire);
   if (!parses) return false;
   EXPECT_THAT(keys, testing::ElementsAreArray(expected.keys()));
   expected.clear_keys();

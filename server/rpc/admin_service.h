@@ -5,14 +5,13 @@
 
 #include <grpcpp/impl/service_type.h>
 
-#include <atomic>
 #include <memory>
 
 #include "server/rpc/backend.h"
+#include "server/rpc/in_flight.h"
 
 namespace ringd {
 
-// It keeps `calls` at the number in flight.
-std::unique_ptr<grpc::Service> MakeAdminService(const Backend& backend, std::atomic<size_t>& calls);
+std::unique_ptr<grpc::Service> MakeAdminService(const Backend& backend, InFlight& in_flight);
 
 }  // namespace ringd

@@ -1,48 +1,38 @@
-// The writes of one Apply or Restore.
+// The writes of one Apply or Restore, read from its stream.
 
 #pragma once
 
-#include <set>
+#include <string>
 #include <vector>
 
+#include "absl/status/statusor.h"
 #include "absl/strings/str_cat.h"
-#include "base/text.h"
 #include "ring/hash/xxh3.h"
 #include "server/registry/write.h"
+#include "server/rpc/sync_call.h"
 #include "server/store/shape.h"
 
 namespace ringd {
 
-// Writes with the same options, with the routers after the rings that they need.
-class Batch {
- public:
-  explicit Batch(WriteOptions options) : options_(std::move(options)) {}
-
-  void AddRing(const v1::Ring& ring, Propose propose) { Add(rings_, ring, std::move(propose)); }
-  void AddRouter(const v1::Router& router, Propose propose) {
-    Add(routers_, router, std::move(propose));
+template <typename Request>
+WriteOptions WriteOptionsOf(const std::string& actor, const Request& request,
+                            v1::Change::Cause cause) {
+  WriteOptions options{.cause = cause, .actor = actor, .reason = request.reason()};
+  if constexpr (requires { request.request_id(); }) {
+    options.request_id = request.request_id();
+    options.validate_only = request.validate_only();
   }
-
-  absl::StatusOr<std::vector<Write>> Writes() && {
-    std::move(routers_.begin(), routers_.end(), std::back_inserter(rings_));
-    std::set<absl::string_view> names;
-    for (const Write& write : rings_) {
-      if (names.insert(write.name).second) continue;
-      return absl::InvalidArgumentError(absl::StrCat(Quote(write.name), " is listed twice"));
-    }
-    return std::move(rings_);
+  if constexpr (requires { request.force(); }) options.force = request.force();
+  if constexpr (requires { request.etag(); }) options.etag = request.etag();
+  if (!options.request_id.empty()) {
+    options.fingerprint = Xxh3(absl::StrCat(request.GetTypeName(), CanonicalBytes(request)));
   }
+  return options;
+}
 
- private:
-  template <typename Spec>
-  void Add(std::vector<Write>& writes, const Spec& spec, Propose propose) {
-    writes.push_back({spec.name(), options_, std::move(propose)});
-    writes.back().options.fingerprint ^= Xxh3(CanonicalBytes(spec));
-  }
-
-  WriteOptions options_;
-  std::vector<Write> rings_;
-  std::vector<Write> routers_;
-};
+// Each reads the whole stream, which `call` then holds. The writes have the options of the first
+// request, and the routers come after the rings that they need.
+absl::StatusOr<std::vector<Write>> ReadApply(SyncCall& call);
+absl::StatusOr<std::vector<Write>> ReadRestore(SyncCall& call);
 
 }  // namespace ringd

@@ -8,24 +8,27 @@
 #include <atomic>
 #include <list>
 #include <optional>
-#include <string>
 
-#include "net/health.grpc.pb.h"
+#include "net/health.pb.h"
 #include "server/rpc/worker.h"
 
 namespace ringd {
 
 namespace health = grpc::health::v1;
 
-// Thread-safe.
-class HealthService final : public health::Health::WithAsyncMethod_Watch<health::Health::Service> {
+// Its messages travel as bytes, since anyone may call it and a request must be sized before it is
+// parsed. Thread-safe.
+class HealthService final : public grpc::Service {
  public:
   using State = health::HealthCheckResponse::ServingStatus;
 
-  grpc::Status Check(grpc::ServerContext* context, const health::HealthCheckRequest* request,
-                     health::HealthCheckResponse* response) override;
+  HealthService();
 
-  State StateOf(const std::string& service) const;
+  void RequestWatch(grpc::ServerContext* context, grpc::ByteBuffer* request,
+                    grpc::ServerAsyncWriter<grpc::ByteBuffer>* stream,
+                    grpc::ServerCompletionQueue* queue, void* tag);
+
+  State StateOf(bool is_known) const;
   void StopServing() { is_serving_ = false; }
 
  private:
@@ -53,12 +56,14 @@ class HealthWatch final {
   Worker& worker_;
   const std::list<HealthWatch*>::iterator place_;
   grpc::ServerContext context_;
-  health::HealthCheckRequest request_;
-  grpc::ServerAsyncWriter<health::HealthCheckResponse> stream_{&context_};
+  grpc::ByteBuffer request_;
+  grpc::ServerAsyncWriter<grpc::ByteBuffer> stream_{&context_};
   MethodTag<HealthWatch> arrived_{this, &HealthWatch::OnArrived};
   MethodTag<HealthWatch> sent_{this, &HealthWatch::OnSent};
   MethodTag<HealthWatch> done_{this, &HealthWatch::OnDone};
 
+  // Whether the request names a service of this server.
+  absl::StatusOr<bool> is_known_;
   std::optional<HealthService::State> last_sent_;
   bool in_flight_ = true;
   bool is_finishing_ = false;

@@ -8,9 +8,10 @@
 #include <memory>
 
 #include "server/rpc/backend.h"
+#include "server/rpc/in_flight.h"
 
 namespace ringd {
 
-std::unique_ptr<grpc::Service> MakeInspectService(const Backend& backend);
+std::unique_ptr<grpc::Service> MakeInspectService(const Backend& backend, InFlight& in_flight);
 
 }  // namespace ringd

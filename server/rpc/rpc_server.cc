@@ -23,7 +23,9 @@ constexpr absl::Duration kShutdownTick = absl::Milliseconds(50);
 class RunningServer final : public RpcServer {
  public:
   explicit RunningServer(const Backend& backend)
-      : admin_(MakeAdminService(backend, admin_calls_)), inspect_(MakeInspectService(backend)) {}
+      : in_flight_(backend.registry.clock()),
+        admin_(MakeAdminService(backend, in_flight_)),
+        inspect_(MakeInspectService(backend, in_flight_)) {}
 
   absl::Status Open(const Options& options, const Backend& backend) {
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
@@ -38,7 +40,7 @@ class RunningServer final : public RpcServer {
     for (int i = 0; i < options.threads; ++i) {
       workers_.push_back(std::make_unique<Worker>(lookup_, health_, builder.AddCompletionQueue(),
                                                   backend.registry, backend.subscribers,
-                                                  backend.authorizer));
+                                                  backend.authorizer, in_flight_.replies));
     }
     backend.registry.OnPublish([this] {
       for (const auto& worker : workers_) worker->Wake();
@@ -75,7 +77,7 @@ class RunningServer final : public RpcServer {
     StopFlag is_over;
     std::thread impatient([&] {
       for (absl::Duration quiet; !is_over.WaitFor(kShutdownTick);) {
-        quiet = admin_calls_ > 0 ? absl::ZeroDuration() : quiet + kShutdownTick;
+        quiet = in_flight_.calls > 0 ? absl::ZeroDuration() : quiet + kShutdownTick;
         if (quiet >= kMaxQuiet) grpc_server_cancel_all_calls(server_->c_server());
       }
     });
@@ -85,7 +87,7 @@ class RunningServer final : public RpcServer {
   }
 
   std::shared_ptr<grpc::ServerCredentials> credentials_;
-  std::atomic<size_t> admin_calls_ = 0;
+  InFlight in_flight_;
   RawLookupService lookup_;
   HealthService health_;
   std::unique_ptr<grpc::Service> admin_;

@@ -1,9 +1,11 @@
 #include "server/rpc/unary_method.h"
 
+#include <memory>
 #include <optional>
 
 #include "net/grpc_conversions.h"
 #include "server/rpc/admission.h"
+#include "server/rpc/in_flight.h"
 
 namespace ringd {
 namespace {
@@ -46,6 +48,9 @@ class UnaryMethod::Call final {
     absl::Status status = method_.Admit(*context_);
     if (status.ok()) status = method_.handle_(request_, response);
     request_.Clear();
+    if (status.ok() && response.Length() > TransferBudget::kSmallBytes) {
+      status = HoldReply(response.Length());
+    }
     if (status.ok()) {
       responder_->Finish(response, grpc::Status::OK, finished_.get());
     } else {
@@ -53,7 +58,16 @@ class UnaryMethod::Call final {
     }
   }
 
+  absl::Status HoldReply(size_t bytes) {
+    TransferBudget& replies = method_.worker_.replies_;
+    reply_ = std::make_unique<TransferBudget::Transfer>(replies, CutOff(*context_));
+    if (!reply_->TrySet(bytes)) return NoRoom("replies", replies);
+    reply_->StartWaiting();
+    return absl::OkStatus();
+  }
+
   void OnFinished(bool /*ok*/) {
+    reply_ = nullptr;
     if (method_.listening_ >= kMaxListening) {
       delete this;
     } else {
@@ -65,6 +79,8 @@ class UnaryMethod::Call final {
   std::optional<grpc::ServerContext> context_;
   std::optional<grpc::ServerAsyncResponseWriter<grpc::ByteBuffer>> responder_;
   grpc::ByteBuffer request_;
+  // Only while a large reply is on its way.
+  std::unique_ptr<TransferBudget::Transfer> reply_;
   MethodTag<Call> arrived_{this, &Call::OnArrived};
   MethodTag<Call> finished_{this, &Call::OnFinished};
 };

@@ -1,10 +1,12 @@
 #include "server/rpc/watch_call.h"
 
 #include "base/duration.h"
+#include "base/parsed_size.h"
 #include "base/status.h"
 #include "net/grpc_conversions.h"
 #include "ring/config/fields.h"
 #include "server/rpc/admission.h"
+#include "server/rpc/sync_call.h"
 
 namespace ringd {
 namespace {
@@ -77,7 +79,7 @@ absl::Status WatchCall::Admit() {
 absl::Status WatchCall::Subscribe() {
   RINGD_RETURN_IF_ERROR(Admit());
   v1::WatchRequest request;
-  RINGD_RETURN_IF_ERROR(ParseRequest(request_, request));
+  RINGD_RETURN_IF_ERROR(ParseWithinLimit(BytesOf(Flatten(request_)), request));
   request_.Clear();
   if (worker_.catalog_.Get().Find(request.ring()) == nullptr) {
     const bool may_be_new = !request.resume().empty() && worker_.registry_.is_stale();

@@ -1,8 +1,10 @@
 #include "server/rpc/worker.h"
 
+#include "base/parsed_size.h"
 #include "base/status.h"
 #include "net/grpc_conversions.h"
 #include "server/rpc/health_service.h"
+#include "server/rpc/sync_call.h"
 #include "server/rpc/unary_method.h"
 #include "server/rpc/watch_call.h"
 
@@ -16,8 +18,8 @@ UnaryMethod::Handle Bind(
     absl::StatusOr<absl::string_view> (LookupHandler::*method)(const Catalog&, absl::string_view)) {
   return [&catalog, &handler, method](const grpc::ByteBuffer& in, grpc::ByteBuffer& out) {
     const grpc::Slice request = Flatten(in);
-    const absl::StatusOr<absl::string_view> response = (handler.*method)(
-        catalog.Get(), {reinterpret_cast<const char*>(request.begin()), request.size()});
+    const absl::StatusOr<absl::string_view> response =
+        (handler.*method)(catalog.Get(), BytesOf(request));
     if (response.ok()) {
       const grpc::Slice slice(response->data(), response->size());
       grpc::ByteBuffer(&slice, 1).Swap(&out);
@@ -30,13 +32,14 @@ UnaryMethod::Handle Bind(
 
 Worker::Worker(RawLookupService& service, HealthService& health,
                std::unique_ptr<grpc::ServerCompletionQueue> queue, const Registry& registry,
-               Subscribers& subscribers, const Authorizer& authorizer)
+               Subscribers& subscribers, const Authorizer& authorizer, TransferBudget& replies)
     : service_(service),
       health_(health),
       queue_(std::move(queue)),
       registry_(registry),
       subscribers_(subscribers),
       authorizer_(authorizer),
+      replies_(replies),
       catalog_(registry) {}
 
 Worker::~Worker() { Join(); }
@@ -77,7 +80,7 @@ void Worker::Run(bool keeps_key_stats) {
 
 absl::Status Worker::Acknowledge(const grpc::ByteBuffer& in, grpc::ByteBuffer& out) {
   v1::AcknowledgeRequest request;
-  RINGD_RETURN_IF_ERROR(ParseRequest(in, request));
+  RINGD_RETURN_IF_ERROR(ParseWithinLimit(BytesOf(Flatten(in)), request));
   out = ToBuffer(v1::AcknowledgeResponse());
   return subscribers_.Acknowledge(catalog_.Get(), request);
 }

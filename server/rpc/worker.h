@@ -19,6 +19,7 @@
 #include <thread>
 
 #include "base/mutex.h"
+#include "base/transfer_budget.h"
 #include "ringd/v1/lookup.grpc.pb.h"
 #include "server/access/authorizer.h"
 #include "server/lookup/lookup.h"
@@ -63,7 +64,7 @@ class Worker {
  public:
   Worker(RawLookupService& service, HealthService& health,
          std::unique_ptr<grpc::ServerCompletionQueue> queue, const Registry& registry,
-         Subscribers& subscribers, const Authorizer& authorizer);
+         Subscribers& subscribers, const Authorizer& authorizer, TransferBudget& replies);
   ~Worker();
 
   // Once the gRPC server has started.
@@ -91,6 +92,7 @@ class Worker {
   const Registry& registry_;
   Subscribers& subscribers_;
   const Authorizer& authorizer_;
+  TransferBudget& replies_;
   CatalogCache catalog_;
   std::thread thread_;
 

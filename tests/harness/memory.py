@@ -1,0 +1,20 @@
+"""How far a server's memory rises."""
+
+import contextlib
+import re
+from pathlib import Path
+
+
+def peak_mb(server):
+    status = Path(f"/proc/{server.process.pid}/status").read_text()
+    return int(re.search(r"VmHWM:\s+(\d+) kB", status)[1]) * 1024 / 1e6
+
+
+@contextlib.contextmanager
+def rise_under(server, mb):
+    """Expects the server's resident memory never to rise by this much within the block."""
+    # This sets the peak back to the present size.
+    Path(f"/proc/{server.process.pid}/clear_refs").write_text("5")
+    before = peak_mb(server)
+    yield
+    assert peak_mb(server) - before < mb
