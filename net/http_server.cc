@@ -130,9 +130,9 @@ void Send(evhttp_request* call, const std::shared_ptr<const HttpPage>& page) {
   for (const auto& [name, value] : page->headers) {
     evhttp_add_header(headers, name.c_str(), value.c_str());
   }
-  if (evhttp_request_get_command(call) == EVHTTP_REQ_HEAD) {
-    evhttp_add_header(headers, "Content-Length", absl::StrCat(page->body.size()).c_str());
-  } else {
+  // libevent would leave it out for HTTP/1.0, whose client could not tell that it had been cut off.
+  evhttp_add_header(headers, "Content-Length", absl::StrCat(page->body.size()).c_str());
+  if (evhttp_request_get_command(call) != EVHTTP_REQ_HEAD) {
     Lend(page, evhttp_request_get_output_buffer(call));
   }
   evhttp_send_reply(call, page->status, nullptr, nullptr);

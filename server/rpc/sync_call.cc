@@ -1,5 +1,9 @@
 #include "server/rpc/sync_call.h"
 
+#include <grpc/byte_buffer.h>
+#include <grpc/byte_buffer_reader.h>
+
+#include "absl/cleanup/cleanup.h"
 #include "base/parsed_size.h"
 #include "base/status.h"
 #include "base/text.h"
@@ -7,26 +11,50 @@
 
 namespace ringd {
 
-SyncCall::SyncCall(grpc::ServerContext& context, InFlight& in_flight, Reader* reader,
+SyncCall::SyncCall(grpc::ServerContext& context, InFlight& in_flight, grpc_completion_queue* queue,
                    Writer& writer)
     : context_(context),
       in_flight_(in_flight),
-      reader_(reader),
+      queue_(queue),
       writer_(writer),
       request_(in_flight.requests, CutOff(context)),
       restore_(in_flight.large_restore, CutOff(context)),
       reply_(in_flight.replies, CutOff(context)) {}
 
 absl::Status SyncCall::ReadEach(absl::FunctionRef<absl::Status(absl::string_view wire)> take) {
-  bool is_empty = true;
-  for (grpc::ByteBuffer buffer; AwaitCaller([&] { return reader_->Read(&buffer); });) {
-    is_empty = false;
-    const grpc::Slice wire = Flatten(buffer);
-    buffer.Clear();
-    RINGD_RETURN_IF_ERROR(take(BytesOf(wire)));
+  for (bool is_empty = true;; is_empty = false) {
+    RINGD_ASSIGN_OR_RETURN(const std::optional<grpc::Slice> wire, Read());
+    if (!wire)
+      return is_empty ? absl::InvalidArgumentError("the request is empty") : absl::OkStatus();
+    RINGD_RETURN_IF_ERROR(take(BytesOf(*wire)));
   }
-  if (context_.IsCancelled() || request_.is_cut_off() || restore_.is_cut_off()) return WhyEnded();
-  return is_empty ? absl::InvalidArgumentError("the request is empty") : absl::OkStatus();
+}
+
+// Through the C interface. The C++ one reports a message that gRPC refused for its size just as it
+// does the end of the stream, and the call shows as cancelled only a moment later.
+absl::StatusOr<std::optional<grpc::Slice>> SyncCall::Read() {
+  grpc_call* const call = context_.c_call();
+  grpc_byte_buffer* buffer = nullptr;
+  const absl::Cleanup destroy = [&] { grpc_byte_buffer_destroy(buffer); };
+  grpc_op receive = {.op = GRPC_OP_RECV_MESSAGE};
+  receive.data.recv_message.recv_message = &buffer;
+  const bool ok = AwaitCaller([&] {
+    return grpc_call_start_batch(call, &receive, 1, &receive, nullptr) == GRPC_CALL_OK &&
+           grpc_completion_queue_pluck(queue_, &receive, gpr_inf_future(GPR_CLOCK_REALTIME),
+                                       nullptr)
+                   .success != 0;
+  });
+  if (!ok || request_.is_cut_off() || restore_.is_cut_off()) return WhyEnded();
+  if (buffer == nullptr) {
+    if (grpc_call_failed_before_recv_message(call) != 0 || context_.IsCancelled())
+      return WhyEnded();
+    return std::optional<grpc::Slice>();
+  }
+  grpc_byte_buffer_reader reader;
+  if (grpc_byte_buffer_reader_init(&reader, buffer) == 0) return WhyEnded();
+  grpc::Slice wire(grpc_byte_buffer_reader_readall(&reader), grpc::Slice::STEAL_REF);
+  grpc_byte_buffer_reader_destroy(&reader);
+  return std::optional(std::move(wire));
 }
 
 absl::Status SyncCall::Hold(size_t bytes) {

@@ -5,6 +5,7 @@
 #include <grpcpp/support/byte_buffer.h>
 #include <grpcpp/support/sync_stream.h>
 
+#include <optional>
 #include <string>
 
 #include "absl/functional/function_ref.h"
@@ -20,14 +21,14 @@ inline absl::string_view BytesOf(const grpc::Slice& slice) {
 
 class SyncCall {
  public:
-  using Reader = grpc::internal::ReaderInterface<grpc::ByteBuffer>;
   using Writer = grpc::internal::WriterInterface<grpc::ByteBuffer>;
 
   // What one call's requests may come to, unless it is the large Restore.
   static constexpr size_t kMaxHeldBytes = 256 * kMiB;
 
-  // `reader` is null unless the method takes a stream.
-  SyncCall(grpc::ServerContext& context, InFlight& in_flight, Reader* reader, Writer& writer);
+  // `queue` is the call's own, and null unless the method takes a stream.
+  SyncCall(grpc::ServerContext& context, InFlight& in_flight, grpc_completion_queue* queue,
+           Writer& writer);
 
   const grpc::ServerContext& context() const { return context_; }
 
@@ -65,12 +66,14 @@ class SyncCall {
  private:
   // Runs a step that blocks on the caller, during which the call may be cut off.
   bool AwaitCaller(absl::FunctionRef<bool()> step);
+  // Nothing at the end of the stream.
+  absl::StatusOr<std::optional<grpc::Slice>> Read();
   absl::Status Send(const grpc::ByteBuffer& message);
   absl::Status WhyEnded() const;
 
   grpc::ServerContext& context_;
   InFlight& in_flight_;
-  Reader* const reader_;
+  grpc_completion_queue* const queue_;
   Writer& writer_;
   std::string actor_;
   size_t held_bytes_ = 0;

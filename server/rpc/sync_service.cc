@@ -25,6 +25,25 @@ absl::Status AdmitCall(const Authorizer& authorizer, const std::string& method,
   return absl::OkStatus();
 }
 
+using Stream = grpc::ServerReaderWriter<ByteBuffer, ByteBuffer>;
+
+// gRPC's handler for two streams, but it also gives the call's completion queue.
+class StreamHandler final : public grpc::internal::MethodHandler {
+ public:
+  using Serve = std::function<grpc::Status(grpc_completion_queue*, grpc::ServerContext*, Stream*)>;
+
+  explicit StreamHandler(Serve serve) : serve_(std::move(serve)) {}
+
+  void RunHandler(const HandlerParameter& parameter) override {
+    grpc::internal::TemplatedBidiStreamingHandler<Stream, false>(
+        std::bind_front(std::cref(serve_), parameter.call->cq()->cq()))
+        .RunHandler(parameter);
+  }
+
+ private:
+  const Serve serve_;
+};
+
 }  // namespace
 
 // On the wire, a unary method is a stream of one reply. As a stream, it can tell when the caller
@@ -51,18 +70,17 @@ void SyncService::AddSingle(const Message& type, std::string (*subject_of)(const
 }
 
 void SyncService::AddStream(const Message& type, std::function<absl::Status(SyncCall&)> handle) {
-  const auto serve = [handle = std::move(handle), method = MethodName(type)](
-                         SyncService* self, grpc::ServerContext* context,
-                         grpc::ServerReaderWriter<ByteBuffer, ByteBuffer>* stream) {
-    SyncCall call(*context, self->in_flight_, stream, *stream);
-    return self->Measure(method, call, [&](const std::string& subject) {
-      RINGD_RETURN_IF_ERROR(AdmitCall(self->backend_.authorizer, method, subject, call));
+  const auto serve = [this, handle = std::move(handle), method = MethodName(type)](
+                         grpc_completion_queue* queue, grpc::ServerContext* context,
+                         Stream* stream) {
+    SyncCall call(*context, in_flight_, queue, *stream);
+    return Measure(method, call, [&](const std::string& subject) {
+      RINGD_RETURN_IF_ERROR(AdmitCall(backend_.authorizer, method, subject, call));
       return handle(call);
     });
   };
-  AddMethod(new RpcServiceMethod(
-      paths_.emplace_back(MethodOf(type)).c_str(), RpcMethod::BIDI_STREAMING,
-      new grpc::internal::BidiStreamingHandler<SyncService, ByteBuffer, ByteBuffer>(serve, this)));
+  AddMethod(new RpcServiceMethod(paths_.emplace_back(MethodOf(type)).c_str(),
+                                 RpcMethod::BIDI_STREAMING, new StreamHandler(serve)));
 }
 
 absl::Status SyncService::Parse(ByteBuffer& buffer, Message& request, SyncCall& call) const {
@@ -72,7 +90,7 @@ absl::Status SyncService::Parse(ByteBuffer& buffer, Message& request, SyncCall& 
   };
   if (!buffer.Valid()) return malformed();
   // A stranger's large request gets no room. Its role can be checked only once its ring is known.
-  if (buffer.Length() > kKiB) {
+  if (buffer.Length() > TransferBudget::kSmallBytes) {
     RINGD_RETURN_IF_ERROR(CheckAdmitted(backend_.authorizer, call.context(), "Lookup"));
   }
   const grpc::Slice wire = Flatten(buffer);

@@ -4,6 +4,14 @@ import contextlib
 import re
 from pathlib import Path
 
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def few_arenas(monkeypatch):
+    """malloc keeps freed memory in up to eight arenas for each core, which differs by machine."""
+    monkeypatch.setenv("MALLOC_ARENA_MAX", "2")
+
 
 def peak_mb(server):
     status = Path(f"/proc/{server.process.pid}/status").read_text()

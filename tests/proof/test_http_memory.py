@@ -9,7 +9,7 @@ import socket
 import pytest
 
 from harness.caches import connect
-from harness.memory import rise_under
+from harness.memory import few_arenas, rise_under  # noqa: F401 (a fixture)
 from harness.ringd import nodes
 from harness.web import call, post
 

@@ -12,7 +12,7 @@ import xxhash
 
 from harness.access import GuardedRingd
 from harness.api import Api, changes, message, methods, refused
-from harness.memory import rise_under
+from harness.memory import few_arenas, rise_under  # noqa: F401 (a fixture)
 from harness.process import wait_until
 from harness.ringd import nodes
 
@@ -97,7 +97,7 @@ def test_the_heaviest_ring_passes(ringd):
 @pytest.mark.parametrize(
     "requests, limit, mb",
     [
-        (lambda i: field(1, empty_nodes(200_000, b"r%d" % i)), "256 MiB in memory", 50),
+        (lambda i: field(1, empty_nodes(120_000, b"r%d" % i)), "256 MiB in memory", 50),
         (lambda i: field(1, field(1, b"r%d" % i) + field(2, b"p" * MIB)), "128 MiB", 150),
     ],
     ids=["many parts", "long text"],
@@ -116,14 +116,16 @@ def test_an_apply_does_not_copy_a_long_reason_for_each_ring(ringd):
 
 @pytest.mark.parametrize("last", [b"\xff\xff", bytes(5 * MIB)], ids=["malformed", "too long"])
 def test_an_apply_with_a_bad_message_makes_nothing(ringd, last):
-    with pytest.raises(grpc.RpcError):
-        send(ringd.api, "Apply", [field(1, field(1, b"r")), last])
+    for _ in range(10):
+        with pytest.raises(grpc.RpcError):
+            send(ringd.api, "Apply", [field(1, field(1, b"r")), last])
+    ringd.await_metric("ringd_requests_total", 10, method="Apply")
     assert not ringd.api.ListRings().rings
 
 
 def test_requests_in_flight_have_a_total_that_spares_small_calls(five):
-    # Each is 150 MB once parsed, and its stream stays open.
-    heavy = [field(1, empty_nodes(200_000, b"r%d" % i)) for i in range(6)]
+    # Each is about 170 MB once parsed, and its stream stays open.
+    heavy = [field(1, empty_nodes(120_000, b"r%d" % i)) for i in range(6)]
     ended, release = queue.Queue(), queue.Queue()
     stub = five.api.channel.stream_stream(methods()["Apply"][0])
     calls = [stub(itertools.chain(heavy, iter(release.get, None))) for _ in range(2)]
@@ -159,7 +161,7 @@ def test_requests_in_flight_have_a_total_that_spares_small_calls(five):
                 field(2, field(1, b"r%d" % i) + field(2, b"p" * MIB)) for i in itertools.count()
             ),
             "INVALID_ARGUMENT",
-            "the backup of",
+            "unknown profile",
         ),
     ],
     ids=["not a backup", "damaged", "many parts", "too many nodes", "invalid rings"],
