@@ -4,6 +4,7 @@
 
 #include "server/access/authorizer.h"
 #include "server/cluster/peers.h"
+#include "server/cluster/stalls.h"
 #include "server/registry/registry.h"
 #include "server/watch/subscribers.h"
 
@@ -13,6 +14,7 @@ struct Backend {
   Registry& registry;
   Subscribers& subscribers;
   Peers& peers;
+  const Stalls& stalls;
   const Authorizer& authorizer;
 };
 
