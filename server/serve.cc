@@ -1,5 +1,7 @@
 #include "server/serve.h"
 
+#include <malloc.h>
+
 #include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_split.h"
 #include "base/address.h"
@@ -103,6 +105,8 @@ std::string AdvertisedAddress(const ServeOptions& options, const std::string& li
 }  // namespace
 
 absl::Status Serve(const ServeOptions& options) {
+  // Each arena keeps memory that was freed, and malloc would make eight for each core.
+  mallopt(M_ARENA_MAX, 2 * UsableCores());
   const StopSignals stop_signals;
   RaiseFileLimit();
   RouteGrpcLog(LogWarning);

@@ -40,3 +40,12 @@ def five(ringd):
 @pytest.fixture(scope="session")
 def keys():
     return [f"user:{i}" for i in range(5000)]
+
+
+@pytest.fixture
+def two_cores():
+    """For the programs that the test starts, whose memory depends on how many they have."""
+    usable = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(usable)[:2])
+    yield
+    os.sched_setaffinity(0, usable)

@@ -82,8 +82,8 @@ Interpreter::Outcome Interpreter::Dispatch(const Command& command, Words words,
     SendToAll(command, words, encoded);
   } else if (!CollectKeys(command, words)) {
     return Outcome::kDone;
-  } else if (IsHeld(keys_)) {
-    return Outcome::kHeld;
+  } else if (const std::optional<Outcome> stopped = StopIfMoved(keys_)) {
+    return *stopped;
   } else if (command.routing == RoutingKind::kRead || command.routing == RoutingKind::kWrite) {
     SendWhole(command.routing, keys_, encoded, 1);
   } else {
@@ -158,9 +158,12 @@ Interpreter::Outcome Interpreter::Exec() {
     keys.reserve(transaction.keys.size());
     for (const auto& [start, size] : transaction.keys)
       keys.push_back(transaction.bytes.view().substr(start, size));
-    if (IsHeld(keys)) return Outcome::kHeld;
-    transaction.bytes.Append(kExec);
-    SendWhole(RoutingKind::kLocal, keys, transaction.bytes.view(), transaction.commands + 2);
+    const std::optional<Outcome> stopped = StopIfMoved(keys);
+    if (stopped == Outcome::kHeld) return Outcome::kHeld;
+    if (!stopped) {
+      transaction.bytes.Append(kExec);
+      SendWhole(RoutingKind::kLocal, keys, transaction.bytes.view(), transaction.commands + 2);
+    }
   }
   transaction_.reset();
   return Outcome::kDone;
@@ -249,10 +252,15 @@ bool Interpreter::CollectKeys(const Command& command, Words words) {
   return false;
 }
 
-bool Interpreter::IsHeld(Words keys) const {
-  return context_.hold.is_active() && std::any_of(keys.begin(), keys.end(), [this](auto key) {
-           return context_.hold.Holds(key);
-         });
+std::optional<Interpreter::Outcome> Interpreter::StopIfMoved(Words keys) {
+  if (!context_.hold.is_active()) return std::nullopt;
+  Hold::Verdict verdict = Hold::Verdict::kFree;
+  for (const absl::string_view key : keys) verdict = std::max(verdict, context_.hold.Judge(key));
+  if (verdict == Hold::Verdict::kFree) return std::nullopt;
+  if (verdict == Hold::Verdict::kHeld) return Outcome::kHeld;
+  Refuse(resp::Error(
+      "ERR the key has moved, and ringd has not yet fenced its old owner; the command was not sent"));
+  return Outcome::kDone;
 }
 
 Pools::Owner Interpreter::OwnerOf(absl::string_view key) {

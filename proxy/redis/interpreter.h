@@ -60,7 +60,8 @@ class Interpreter {
 
   // Fills `keys_`, or replies with an error and returns false.
   bool CollectKeys(const Command& command, Words words);
-  bool IsHeld(Words keys) const;
+  // Holds or refuses a command whose keys have just moved. Nothing if it may go on.
+  std::optional<Outcome> StopIfMoved(Words keys);
   Pools::Owner OwnerOf(absl::string_view key);
   // The error for a ring that is stale, or that is fenced or has no live owner for the first of
   // `keys`.

@@ -1,6 +1,5 @@
 #include "proxy/routing/hold.h"
 
-#include <algorithm>
 #include <utility>
 
 namespace ringd::proxy {
@@ -30,21 +29,29 @@ void Hold::Follow(std::shared_ptr<const View> view, absl::Duration now) {
 }
 
 bool Hold::Expire(absl::Duration now) {
-  return std::erase_if(moves_, [&](const Move& move) { return move.deadline <= now; }) > 0;
+  bool has_changed = false;
+  for (Move& move : moves_) {
+    if (move.deadline <= now)
+      has_changed |= std::exchange(move.verdict, Verdict::kRefused) == Verdict::kHeld;
+  }
+  return has_changed;
 }
 
-bool Hold::Holds(absl::string_view key) const {
+Hold::Verdict Hold::Judge(absl::string_view key) const {
   const int ring = view_->Route(key).ring;
-  if (ring < 0) return false;
+  if (ring < 0) return Verdict::kFree;
   const Mirror::Copy& present = view_->rings()[ring];
   const NodeIndex owner = present.table->Owner(key);
-  if (owner == kNoNode) return false;
-  return std::any_of(moves_.begin(), moves_.end(), [&](const Move& move) {
-    if (move.ring != present.position.name()) return false;
+  if (owner == kNoNode) return Verdict::kFree;
+  // The oldest move comes first, and is the first to time out.
+  for (const Move& move : moves_) {
+    if (move.ring != present.position.name()) continue;
     const NodeIndex former = move.from->Owner(key);
-    return former == kNoNode ||
-           move.from->node(former).address() != present.table->node(owner).address();
-  });
+    if (former == kNoNode ||
+        move.from->node(former).address() != present.table->node(owner).address())
+      return move.verdict;
+  }
+  return Verdict::kFree;
 }
 
 }  // namespace ringd::proxy

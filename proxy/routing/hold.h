@@ -1,8 +1,9 @@
 // Says which keys must wait because they have just moved.
 //
 // While a ring's fence is pending, another proxy may still use a key's old owner. So the key is
-// held from the view that moves it until one whose fence is not pending, or until a time-out. This
-// only answers the question: the caller keeps the commands, and asks again after Follow or Expire.
+// held from the view that moves it until one whose fence is not pending. After a time-out its
+// commands are refused instead. This only answers the question: the caller keeps the commands, and
+// asks again after Follow or Expire.
 
 #pragma once
 
@@ -17,19 +18,22 @@ namespace ringd::proxy {
 
 class Hold {
  public:
+  // In rising order, so that several keys get the greatest.
+  enum class Verdict { kFree, kHeld, kRefused };
+
   explicit Hold(absl::Duration timeout) : timeout_(timeout) {}
 
   // `now` is the time since any fixed moment. The first view of a ring holds nothing.
   void Follow(std::shared_ptr<const View> view, absl::Duration now);
 
-  // Returns whether that may have released a key.
+  // Returns whether that may have changed a verdict.
   bool Expire(absl::Duration now);
 
-  // False if no key is held.
+  // False if every key is free.
   bool is_active() const { return !moves_.empty(); }
 
-  // A key that has no owner is not held.
-  bool Holds(absl::string_view key) const;
+  // A key that has no owner is free.
+  Verdict Judge(absl::string_view key) const;
 
  private:
   // One pending change of a ring's table.
@@ -37,6 +41,7 @@ class Hold {
     std::string ring;
     std::shared_ptr<const Table> from;
     absl::Duration deadline;
+    Verdict verdict = Verdict::kHeld;
   };
 
   const absl::Duration timeout_;

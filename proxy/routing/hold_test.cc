@@ -25,12 +25,12 @@ class HoldTest : public testing::Test {
     hold_.Follow(std::make_shared<const View>(*View::Of("r", mirror_)), absl::Seconds(second));
   }
 
-  // Who owns the held keys in `spec`.
-  Owners HeldOf(const v1::Ring& spec) const {
+  // Who owns the keys with that verdict in `spec`.
+  Owners HeldOf(const v1::Ring& spec, Hold::Verdict verdict = Hold::Verdict::kHeld) const {
     const Ring ring = Must(Ring::Create(spec));
     Owners owners;
     for (int i = 0; i < 1000; ++i) {
-      if (hold_.Holds(Key(i))) owners.insert(OwnerName(ring, Key(i)));
+      if (hold_.Judge(Key(i)) == verdict) owners.insert(OwnerName(ring, Key(i)));
     }
     return owners;
   }
@@ -68,7 +68,7 @@ TEST_F(HoldTest, AKeyThatMovesBackIsStillHeld) {
   EXPECT_EQ(HeldOf(all_), Owners{"n1"});
 }
 
-TEST_F(HoldTest, EachMoveTimesOutByItself) {
+TEST_F(HoldTest, EachMoveTimesOutByItselfAndIsThenRefused) {
   v1::Ring moved = all_;
   Follow(all_, kSettled, 0);
   moved.mutable_nodes(0)->set_address("first:6379");
@@ -79,7 +79,11 @@ TEST_F(HoldTest, EachMoveTimesOutByItself) {
   EXPECT_EQ(HeldOf(all_), (Owners{"n0", "n3"}));
   EXPECT_TRUE(hold_.Expire(absl::Seconds(11)));
   EXPECT_EQ(HeldOf(all_), Owners{"n3"});
+  EXPECT_EQ(HeldOf(all_, Hold::Verdict::kRefused), Owners{"n0"});
   EXPECT_TRUE(hold_.Expire(absl::Seconds(15)));
+  EXPECT_FALSE(hold_.Expire(absl::Seconds(16)));
+  EXPECT_EQ(HeldOf(all_, Hold::Verdict::kRefused), (Owners{"n0", "n3"}));
+  Follow(moved, kSettled, 17);
   EXPECT_FALSE(hold_.is_active());
 }
 

@@ -96,9 +96,15 @@ class Memcached final : public CacheProtocol {
       is_binary_ = connection_.ok();
       co_return;
     }
-    co_await connection_.Write("version\r\n");
-    const std::string answer = co_await connection_.ReadLine();
-    Expect(absl::StartsWith(answer, "VERSION "), answer);
+    // One that speaks only the binary protocol says nothing until it has a header's worth of bytes.
+    const int count = is_new ? 3 : 1;
+    std::string commands;
+    for (int i = 0; i < count; ++i) commands += "version\r\n";
+    co_await connection_.Write(std::move(commands));
+    for (int i = 0; i < count; ++i) {
+      const std::string answer = co_await connection_.ReadLine();
+      Expect(absl::StartsWith(answer, "VERSION "), answer);
+    }
     if (is_new && is_connected && !connection_.ok()) co_await TryBinary();
   }
 

@@ -1,16 +1,10 @@
-"""How far a server's memory rises."""
+"""How far a server's memory rises, and requests that might make it."""
 
 import contextlib
 import re
 from pathlib import Path
 
-import pytest
-
-
-@pytest.fixture(autouse=True)
-def few_arenas(monkeypatch):
-    """malloc keeps freed memory in up to eight arenas for each core, which differs by machine."""
-    monkeypatch.setenv("MALLOC_ARENA_MAX", "2")
+from harness.api import methods
 
 
 def peak_mb(server):
@@ -26,3 +20,22 @@ def rise_under(server, mb):
     before = peak_mb(server)
     yield
     assert peak_mb(server) - before < mb
+
+
+def field(number, value):
+    """Bytes or a message, as Protobuf frames it."""
+    length, rest = b"", len(value)
+    while rest >= 128:
+        length, rest = length + bytes([rest & 127 | 128]), rest >> 7
+    return bytes([number << 3 | 2]) + length + bytes([rest]) + value
+
+
+def empty_nodes(count, name=b"r"):
+    return field(1, name) + field(8, b"") * count
+
+
+def send(api, method, messages, **options):
+    """The replies to these serialized requests. `method` is a name or a path."""
+    path = method if method.startswith("/") else methods()[method][0]
+    stub = api.channel.stream_stream(path)
+    return list(stub(iter(messages), timeout=60, metadata=api.metadata, **options))

@@ -9,7 +9,7 @@ import socket
 import pytest
 
 from harness.caches import connect
-from harness.memory import few_arenas, rise_under  # noqa: F401 (a fixture)
+from harness.memory import rise_under
 from harness.ringd import nodes
 from harness.web import call, post
 
@@ -82,6 +82,7 @@ def wordy(ringd):
 
 
 @pytest.mark.unsanitized
+@pytest.mark.usefixtures("two_cores")
 def test_scrapers_that_never_read_are_cut_off_and_others_served(wordy, keep):
     with rise_under(wordy, 220):
         stalled = [keep(unread(wordy, b"GET /metrics HTTP/1.0\r\n\r\n")) for _ in range(14)]
@@ -92,6 +93,7 @@ def test_scrapers_that_never_read_are_cut_off_and_others_served(wordy, keep):
 
 
 @pytest.mark.unsanitized
+@pytest.mark.usefixtures("two_cores")
 def test_json_answers_that_are_never_read_have_a_total(wordy, keep):
     request = b"POST /api/v1/Backup HTTP/1.0\r\nContent-Type: application/json\r\n"
     with rise_under(wordy, 260):
@@ -103,6 +105,7 @@ def test_json_answers_that_are_never_read_have_a_total(wordy, keep):
 
 
 @pytest.mark.unsanitized
+@pytest.mark.usefixtures("two_cores")
 def test_a_json_body_is_sized_before_it_is_built(ringd):
     body = json.dumps({"ring": {"name": "r", "nodes": [{}] * 1_300_000}}, separators=(",", ":"))
     with rise_under(ringd, 100):

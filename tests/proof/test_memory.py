@@ -12,33 +12,14 @@ import xxhash
 
 from harness.access import GuardedRingd
 from harness.api import Api, changes, message, methods, refused
-from harness.memory import few_arenas, rise_under  # noqa: F401 (a fixture)
+from harness.memory import empty_nodes, field, rise_under, send
 from harness.process import wait_until
 from harness.ringd import nodes
 
-pytestmark = pytest.mark.unsanitized
+pytestmark = [pytest.mark.unsanitized, pytest.mark.usefixtures("two_cores")]
 
 MIB = 1 << 20
 TOO_MANY_PARTS = "RESOURCE_EXHAUSTED", "40 MiB in memory"
-
-
-def field(number, value):
-    """Bytes or a message, as Protobuf frames it."""
-    length, rest = b"", len(value)
-    while rest >= 128:
-        length, rest = length + bytes([rest & 127 | 128]), rest >> 7
-    return bytes([number << 3 | 2]) + length + bytes([rest]) + value
-
-
-def empty_nodes(count, name=b"r"):
-    return field(1, name) + field(8, b"") * count
-
-
-def send(api, method, messages, **options):
-    """The replies to these serialized requests. `method` is a name or a path."""
-    path = method if method.startswith("/") else methods()[method][0]
-    stub = api.channel.stream_stream(path)
-    return list(stub(iter(messages), timeout=60, metadata=api.metadata, **options))
 
 
 def backup_of(images):

@@ -243,6 +243,20 @@ def test_moved_keys_are_held_while_the_fence_is_pending(fleet, start, moving):
     assert not fleet[0].keys()
 
 
+def test_after_the_timeout_moved_keys_are_refused_until_the_fence_is_raised(fleet, start, moving):
+    moved, stays, drain = moving
+    proxy = start("--timeout", "300ms", r=5)
+    drain()
+    proxy.hears(r=6, pending=True)
+    client = proxy.client()
+    for commands in ([["SET", moved, 1]], [["MULTI"], ["SET", moved, 1], ["EXEC"]]):
+        assert b"has not yet fenced its old owner" in client.pipeline(commands)[-1]
+    assert not any(server.keys() for server in fleet)
+    assert client("SET", stays, 1) == OK
+    proxy.hears(r=6)
+    assert client("SET", moved, 1) == OK
+
+
 def test_a_hold_ends_at_the_timeout_even_during_shutdown(start, moving):
     moved, _, drain = moving
     proxy = start("--timeout", "1s", r=5)
@@ -251,7 +265,7 @@ def test_a_hold_ends_at_the_timeout_even_during_shutdown(start, moving):
     client = proxy.client_that_sent(["SET", moved, 1])
     proxy.popen.terminate()
     wait_until(lambda: not listens(proxy.address))
-    assert client.stream.read() == OK
+    assert client.stream.read().endswith(b"the command was not sent\r\n")
     assert proxy.popen.wait(30) == 0
 
 

@@ -7,16 +7,20 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from bench.framework import Row, alternate, at_most, benchmark, ratio
+import grpc
+
+from bench.framework import Row, alternate, at_most, benchmark, ratio, under
 from harness.api import changes
 from harness.caches import Redis
 from harness.etcd import Etcd
 from harness.history.checker import HARMS, Checker
+from harness.memory import empty_nodes, field, peak_mb, send
 from harness.process import wait_until
 from harness.relay import Relay
 from harness.ringd import Ringd, nodes, nodes_at
 
 HEALTH = {"check": "redis", "interval": "200ms", "timeout": "200ms", "fall": 3, "rise": 1}
+REFLECTION = "/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo"
 
 
 @benchmark()
@@ -140,3 +144,24 @@ def busy_failover(scratch):
         ours, idle = time_failover(server, caches[0], many), time_failover(server, caches[1], ["one"])
         what = "in 100 rings over in one, with etcd 100 ms away"
         yield ratio(what, ours["ms"], idle["ms"], "ms", at_most(2))
+
+
+@benchmark()
+def refused_memory(scratch):
+    """ringd's peak memory from one request that it does not serve."""
+    unknown_fields = field(15, b"") * 2_000_000
+    long_text = (field(1, field(1, b"r%d" % i) + field(2, bytes(1 << 20))) for i in range(200))
+    cases = {
+        "two million empty nodes": ("ApplyRing", [field(1, empty_nodes(2_000_000))]),
+        "a message of 300 MB": ("Lookup", [bytes(300_000_000)]),
+        "a restore of 300 MB of junk": ("Restore", [field(1, bytes(1_000_000))] * 300),
+        "an apply of 200 MiB of text": ("Apply", long_text),
+        "two million unknown fields": ("GetRing", [unknown_fields]),
+        "the same, to gRPC's reflection": (REFLECTION, [unknown_fields]),
+    }
+    for number, (what, (method, messages)) in enumerate(cases.items()):
+        with Ringd(scratch / str(number)) as server:
+            with contextlib.suppress(grpc.RpcError):
+                send(server.api, method, messages)
+            assert not server.api.ListRings().rings
+            yield Row(f"peak MB after {what}", peak_mb(server), under(150))
