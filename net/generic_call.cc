@@ -1,9 +1,10 @@
 #include "net/generic_call.h"
 
+#include <grpcpp/channel.h>
+
 #include <utility>
 
 #include "net/grpc_conversions.h"
-#include <grpcpp/channel.h>
 
 namespace ringd {
 namespace {

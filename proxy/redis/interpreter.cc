@@ -258,8 +258,9 @@ std::optional<Interpreter::Outcome> Interpreter::StopIfMoved(Words keys) {
   for (const absl::string_view key : keys) verdict = std::max(verdict, context_.hold.Judge(key));
   if (verdict == Hold::Verdict::kFree) return std::nullopt;
   if (verdict == Hold::Verdict::kHeld) return Outcome::kHeld;
-  Refuse(resp::Error(
-      "ERR the key has moved, and ringd has not yet fenced its old owner; the command was not sent"));
+  Refuse(
+      resp::Error("ERR the key has moved, and ringd has not yet fenced its old owner; the command "
+                  "was not sent"));
   return Outcome::kDone;
 }
 

@@ -75,6 +75,6 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, size_t size) {
       reply != proxy::ReplySize(bytes, size))
     std::abort();
   if (reply != proxy::SkippedSize(bytes, 1) || reply != proxy::SkippedSize(bytes, 50)) std::abort();
-  if (reply > 0) proxy::ElementsOf(bytes.substr(0, reply));
+  if (reply > 0) ringd::resp::ElementsOf(bytes.substr(0, reply));
   return 0;
 }

@@ -43,15 +43,16 @@ Hold::Verdict Hold::Judge(absl::string_view key) const {
   const Mirror::Copy& present = view_->rings()[ring];
   const NodeIndex owner = present.table->Owner(key);
   if (owner == kNoNode) return Verdict::kFree;
-  // The oldest move comes first, and is the first to time out.
+  // The last one that moved the key decides.
+  Verdict verdict = Verdict::kFree;
   for (const Move& move : moves_) {
     if (move.ring != present.position.name()) continue;
     const NodeIndex former = move.from->Owner(key);
     if (former == kNoNode ||
         move.from->node(former).address() != present.table->node(owner).address())
-      return move.verdict;
+      verdict = move.verdict;
   }
-  return Verdict::kFree;
+  return verdict;
 }
 
 }  // namespace ringd::proxy

@@ -48,7 +48,9 @@ def migrated_failover(scratch):
             wait_until(lambda: not server.api.GetRing(name=ring).ring.HasField("migration"))
             server.ctl("node", "add", ring, "new.example:1", "--name", "new")
             plans = (
-                server.api.MarkNodes(ring=ring, nodes=[n], mark="MARK_DOWN", validate_only=True).plan
+                server.api.MarkNodes(
+                    ring=ring, nodes=[n], mark="MARK_DOWN", validate_only=True
+                ).plan
                 for n in ["new", *(node["name"] for node in nodes(count))]
             )
             busiest = max(change.after for plan in plans for change in plan.nodes)
@@ -141,7 +143,9 @@ def busy_failover(scratch):
             *({"name": name, "health": HEALTH, "nodes": listed[::2]} for name in many),
         )
         link.delay = 0.05
-        ours, idle = time_failover(server, caches[0], many), time_failover(server, caches[1], ["one"])
+        ours, idle = time_failover(server, caches[0], many), time_failover(
+            server, caches[1], ["one"]
+        )
         what = "in 100 rings over in one, with etcd 100 ms away"
         yield ratio(what, ours["ms"], idle["ms"], "ms", at_most(2))
 

@@ -64,7 +64,8 @@ class Checker(contextlib.ExitStack):
                 nemesis.pause(0, 0.8)
                 is_edited = edit is not None and getattr(nemesis, edit)()
                 nemesis.pause(0.3, 1)
-            nemesis.pause(0, 1.5)
+            # Now and then for long enough that another ringd comes to lead meanwhile.
+            nemesis.pause(*((5, 7) if self.chance.random() < 0.15 else (0, 1.5)))
         self.fleet.settle()
 
         self._counts["events"] += bool(fault) + bool(outage) + is_edited
