@@ -123,6 +123,10 @@ def test_every_panel_has_data_under_traffic_and_churn(tmp_path, keep):
     metric, label = re.fullmatch(r"label_values\((\w+), (\w+)\)", ring["query"]).groups()
     assert {labels[label] for labels, _ in prometheus.query(metric)} == {"r"}
 
+    # One series exists only while some work is stuck.
+    stuck = ring_of(caches[:1], health={**health, "password_env": "RINGD_UNSET"})
+    replicas[0].apply({**stuck, "name": "stuck"})
+    wait_until(lambda: prometheus.query("ringd_stalled_work"))
     for metric in set(re.findall(r"\bring(?:d|proxy)_\w+", RULES.read_text())):
         assert prometheus.query(metric), metric
     pending = {labels["alertname"] for labels, _ in prometheus.query("ALERTS")}

@@ -66,6 +66,7 @@ class Checker(contextlib.ExitStack):
                 nemesis.pause(0.3, 1)
             # Now and then for long enough that another ringd comes to lead meanwhile.
             nemesis.pause(*((5, 7) if self.chance.random() < 0.15 else (0, 1.5)))
+        nemesis.lift_marks()
         self.fleet.settle()
 
         self._counts["events"] += bool(fault) + bool(outage) + is_edited

@@ -112,21 +112,27 @@ class Nemesis:
         return name
 
     @contextlib.contextmanager
-    def _marked(self, mark, unmark):
-        name = self._victim()
-        self._try("node", mark, RING, name)
+    def _marked(self, mark):
+        self._try("node", mark, RING, self._victim())
         yield
+        self.lift_marks()
 
-        def is_gone():
-            return self.witness.status_of(RING, name) is None
+    def lift_marks(self):
+        """All of them, since a rollback may bring a node back with the mark that it had."""
 
-        wait_until(lambda: self._try("node", unmark, RING, name) or is_gone(), timeout=60)
+        def lift():
+            listed = self.fleet.ring(self.witness).nodes
+            steps = [("undrain", node.name) for node in listed if node.status.drained]
+            steps += [("up", node.name) for node in listed if node.status.marked_down]
+            return all(self._try("node", step, RING, name) for step, name in steps)
+
+        wait_until(lift, timeout=60)
 
     def drain(self):
-        return self._marked("drain", "undrain")
+        return self._marked("drain")
 
     def mark_down(self):
-        return self._marked("down", "up")
+        return self._marked("down")
 
     @contextlib.contextmanager
     def freeze_redis(self):
