@@ -68,6 +68,7 @@ std::shared_ptr<grpc::Channel> OpenPinnedChannel(const std::string& target, cons
   options.watch_identity_key_cert_pairs();
   options.set_verify_server_certs(false);
   options.set_check_call_host(false);
+  // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): gRPC deletes the verifier.
   options.set_certificate_verifier(tls::ExternalCertificateVerifier::Create<PinVerifier>(pem));
   return grpc::CreateCustomChannel(target, tls::TlsCredentials(options), Arguments(-1));
 }

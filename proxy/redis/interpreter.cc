@@ -182,7 +182,7 @@ void Interpreter::SendWhole(RoutingKind routing, Words keys, absl::string_view b
       replies_.Await(keys.empty() ? RoutingKind::kLocal : routing, keys.empty() ? "" : keys[0],
                      owner.prefix, bytes.size());
   if (owner.pool == nullptr || context_.is_stale) return FailWith(RoutingError(keys), request);
-  RingSet rings = keys.empty() ? 0 : owner.fence->bit;
+  RingSet rings = owner.fence == nullptr ? 0 : owner.fence->bit;
   for (size_t i = 1; i < keys.size(); ++i) {
     const Pools::Owner other = OwnerOf(keys[i]);
     if (other.pool == nullptr) return FailWith(RoutingError(keys.subspan(i)), request);

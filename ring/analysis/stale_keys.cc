@@ -36,6 +36,21 @@ NodesByText ByAddress(const v1::Ring& ring) {
   return nodes;
 }
 
+// Stands for keys that go from every live node to every other.
+NodePairs AnyFlows(const Table& before, const Table& after) {
+  NodePairs flows = FlowsBetween(before, after);
+  flows.is_sampled = true;
+  std::vector<std::pair<NodeIndex, NodeIndex>> stayers;
+  for (size_t node = 0; node < before.nodes().size(); ++node) {
+    const NodeIndex same = after.FindNode(before.node(node).name());
+    if (before.is_live(node) && same != kNoNode && after.is_live(same))
+      stayers.emplace_back(node, same);
+  }
+  for (size_t i = 0; i < stayers.size(); ++i)
+    flows.pairs.emplace_back(stayers[i].first, stayers[(i + 1) % stayers.size()].second);
+  return flows;
+}
+
 // The steps of TrackStaleKeys, in their order.
 class Tracker {
  public:
@@ -90,7 +105,8 @@ class Tracker {
 
   // `after` is compiled from `spec()`.
   void NoteFlows(const Table& before, const Table& after) {
-    const NodePairs flows = FlowsBetween(before, after);
+    const NodePairs flows =
+        ChangesHashTag(before_, spec_) ? AnyFlows(before, after) : FlowsBetween(before, after);
     const bool was_being_swept = IsBeingSwept(spec_);
     const NodesByText now_named = ByName(spec_);
     absl::flat_hash_set<std::string> losers;
@@ -156,7 +172,7 @@ class Tracker {
   void NoteNewPlace(const v1::Node* was, v1::Node& node) {
     v1::NodeStatus& status = *node.mutable_status();
     const v1::Node* tenant = Find(at_, node.address());
-    if (was == nullptr && tenant != nullptr) {
+    if (was == nullptr && tenant != nullptr && !MovesOn(*tenant)) {
       // The same server under another name.
       SetFlush(OwesFlush(status) || OwesFlush(tenant->status()), IsCleaning(tenant->status()),
                status);
@@ -166,12 +182,18 @@ class Tracker {
     }
     const bool has_other_values =
         tenant != nullptr
-            ? !StaysPut(*tenant)
+            ? !StaysPut(*tenant) || OwesFlush(tenant->status())
             : absl::c_linear_search(spec_.status().former_addresses(), Xxh3(node.address()));
     if (!has_other_values) return;
     SetFlush(/*is_owed=*/true, was != nullptr && IsCleaning(status), status);
     status.set_stale_since(fence_);
     status.clear_clean_version();
+  }
+
+  bool MovesOn(const v1::Node& was) const {
+    return absl::c_any_of(spec_.nodes(), [&](const v1::Node& node) {
+      return node.address() != was.address() && NameOf(node) == NameOf(was);
+    });
   }
 
   bool StaysPut(const v1::Node& was) const {
@@ -218,6 +240,14 @@ absl::StatusOr<TrackedRing> TrackStaleKeys(const Ring* before, uint64_t before_v
   tracker.RaiseFence();
   RINGD_ASSIGN_OR_RETURN(Ring tracked, after.Next(tracker.spec()));
   return TrackedRing{std::move(tracked), tracker.returns_stale_keys()};
+}
+
+bool ChangesHashTag(const v1::Ring& before, const v1::Ring& after) {
+  const auto tag_of = [](const v1::Ring& ring) {
+    const auto found = ring.options().find("hash_tag");
+    return found != ring.options().end() ? found->second : "";
+  };
+  return tag_of(before) != tag_of(after);
 }
 
 bool IsReturning(const v1::NodeStatus& status) {

@@ -5,8 +5,7 @@
 //   owes a flush   the node has been away. It gets no keys until it has been emptied.
 //   owes a sweep   the node has lost keys while it was live, and still has their values.
 //   is cleaning    the node has gained such keys. If it is masked before the sweeps are done, it
-//   holds
-//                  on to its keys and they fail, since they could otherwise go back.
+//                  holds on to its keys and they fail, since they could otherwise go back.
 //
 // Whatever made a version, an operator or a health check, it passes through here. The controllers
 // only do the deleting, and then clear what is owed.
@@ -32,6 +31,9 @@ struct TrackedRing {
 // `least_fence`.
 absl::StatusOr<TrackedRing> TrackStaleKeys(const Ring* before, uint64_t before_version,
                                            const Ring& after, uint64_t least_fence);
+
+// That moves keys which no plan can count, since it depends on how users name them.
+bool ChangesHashTag(const v1::Ring& before, const v1::Ring& after);
 
 // Whether the node owes a flush, and nothing else keeps it out.
 bool IsReturning(const v1::NodeStatus& status);

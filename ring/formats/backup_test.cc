@@ -44,7 +44,8 @@ TEST(BackupReader, GivesEachImageAndFindsDamageBeforeTheEnd) {
   };
   BackupReader reader;
   size_t read = 0;
-  while (read < file.size() && reader.Add(file.substr(read++, 1), take).ok()) {
+  while (read < file.size()) {
+    if (!reader.Add(file.substr(read++, 1), take).ok()) break;
   }
   EXPECT_EQ(names, "a");
   EXPECT_EQ(file.size() - read, RecordWriter().End().size());

@@ -166,9 +166,13 @@ absl::Duration Peers::KeepInTouch(const std::string& address) {
   for (const std::string& name : transport_->ListUnreachable()) {
     if (name != leader) transport_->CallDirectly(name, {}, kSlow).IgnoreError();
   }
-  if (leads()) return kTouchInterval;
-  const peer::PeerMessage reply =
-      transport_->CallDirectly(leader, {}, kSlow).value_or(peer::PeerMessage());
+  if (leads()) {
+    missed_touches_ = 0;
+    return kTouchInterval;
+  }
+  const absl::StatusOr<peer::PeerMessage> answer = transport_->CallDirectly(leader, {}, kSlow);
+  missed_touches_ = answer.ok() ? 0 : std::min(missed_touches_ + 1, kMaxMissedTouches);
+  const peer::PeerMessage reply = answer.value_or(peer::PeerMessage());
   Stalls::ByRing all;
   for (const auto& [ring, list] : reply.stalls())
     all[ring].assign(list.stalls().begin(), list.stalls().end());

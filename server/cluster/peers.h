@@ -3,6 +3,7 @@
 
 #pragma once
 
+#include <atomic>
 #include <condition_variable>
 #include <future>
 #include <list>
@@ -38,10 +39,16 @@ class Peers {
   // Of all replicas. UNAVAILABLE if one does not answer, since a shorter list would mislead.
   absl::StatusOr<v1::ListSubscribersResponse> ListSubscribers(v1::ListSubscribersRequest request);
 
+  // False while the leader does not answer direct calls, so that this replica has no stalls to
+  // show.
+  bool knows_stalls() const { return missed_touches_ < kMaxMissedTouches; }
+
   // Null with no cluster.
   PeerTransport* transport() { return transport_ ? &*transport_ : nullptr; }
 
  private:
+  static constexpr int kMaxMissedTouches = 3;
+
   // Renewals that go to the leader together.
   struct Batch {
     peer::PeerMessage request;
@@ -73,6 +80,7 @@ class Peers {
   Renewals& renewals_;
   Stalls& stalls_;
   std::optional<PeerTransport> transport_;
+  std::atomic<int> missed_touches_ = 0;
 
   mutable Mutex mutex_;
   std::condition_variable_any has_batch_;

@@ -256,19 +256,21 @@ TEST_F(ControllersTest, FlushEmptiesThenPublishesThenSweepsAcrossRestarts) {
 TEST_F(ControllersTest, AFenceIsPendingUntilTheLosersHaveItOrForASecond) {
   Create(3, "rejoin: REJOIN_FLUSH health {check: KIND_REDIS}");
   const auto is_pending = [&] { return Present().ring()->spec().status().fence().pending(); };
+  node_client_.fenced.clear();
   Edit<v1::MarkNodesRequest>("nodes: 'n1' mark: MARK_DRAINED");
   EXPECT_TRUE(is_pending());
   Pass(absl::Milliseconds(200));
   EXPECT_FALSE(is_pending());
-  EXPECT_THAT(node_client_.fenced, ElementsAre("n1"));
+  // The others follow once nothing waits for them.
+  EXPECT_THAT(std::exchange(node_client_.fenced, {}), ElementsAre("n1", "n0", "n2"));
 
   node_client_.answers_fences = false;
   Edit<v1::RemoveNodesRequest>("nodes: 'n2'");
   Pass(absl::Milliseconds(900));
   EXPECT_TRUE(is_pending());
+  EXPECT_THAT(node_client_.fenced, ElementsAre("n2"));
   Pass(absl::Milliseconds(200));
   EXPECT_FALSE(is_pending());
-  EXPECT_THAT(node_client_.fenced, ElementsAre("n1", "n2"));
 }
 
 TEST_F(ControllersTest, AServerThatAnotherRingUsesIsNotEmptiedAndThatShows) {

@@ -36,7 +36,7 @@ class FenceController final : public Controller {
       return std::nullopt;
     }
     if (now < since_ + kHeadStart) return std::nullopt;
-    raising_.Advance(now, Starter(/*is_refresh=*/false));
+    Advance(raising_, now);
     for (const auto& [address, wait] : waits_) {
       if (!raising_.HasTried(address) && now < since_ + wait) return std::nullopt;
     }
@@ -51,11 +51,12 @@ class FenceController final : public Controller {
   void OnVersion(absl::Duration now) override {
     const v1::Ring& spec = ring().spec();
     const v1::Fence& fence = spec.status().fence();
-    if (fence.number() != std::exchange(number_, fence.number())) {
+    const bool is_new = fence.number() != std::exchange(number_, fence.number());
+    if (is_new) {
       since_ = next_refresh_ = now;
       for (RetryingJobs* jobs : {&raising_, &refreshing_, &trying_}) jobs->KeepOnly({});
       waits_.clear();
-      if (fence.pending()) ListLosers();
+      fenced_.clear();
       set_stall("");
     }
     if (!fence.pending()) raised_ = number_;
@@ -68,6 +69,7 @@ class FenceController final : public Controller {
       reachable_.insert(node.address());
       if (!IsFailed(node.status()) && !node.status().drained()) live_.insert(node.address());
     }
+    if (is_new && fence.pending()) ListLosers();
     refreshing_.KeepOnly(live_);
     trying_.KeepOnly(reachable_);
   }
@@ -76,17 +78,26 @@ class FenceController final : public Controller {
     const v1::Ring& spec = ring().spec();
     for (const std::string& address : spec.status().unfenced_addresses())
       waits_[address] = kMaxWait;
+    bool has_failed = false;
     for (const v1::Node& node : spec.nodes()) {
       const v1::NodeStatus& status = node.status();
-      if (status.stale_since() <= raised_ || status.lease().has_end_time()) continue;
-      waits_[node.address()] = status.check_failed() ? kMaxWaitForFailed : kMaxWait;
+      // A node is fenced as its lease ends, and not later.
+      const bool has_left = status.lease().has_end_time();
+      if (status.stale_since() <= (has_left ? number_ - 1 : raised_)) continue;
+      const bool may_be_gone = has_left || status.check_failed();
+      waits_[node.address()] = may_be_gone ? kMaxWaitForFailed : kMaxWait;
+      has_failed |= may_be_gone;
+    }
+    // If that node cannot be told, a late proxy must learn it from the others.
+    for (const std::string& address : live_) {
+      if (has_failed) waits_.try_emplace(address, kMaxWaitForFailed);
     }
     for (const auto& [address, wait] : waits_) raising_.Add(address);
   }
 
   void Refresh(absl::Duration now) {
     // What is still under way for the last fence may finish.
-    if (now < since_ + 2 * kMaxWait) raising_.Advance(now, Starter(/*is_refresh=*/false));
+    if (now < since_ + 2 * kMaxWait) Advance(raising_, now);
     if (now >= next_refresh_) {
       next_refresh_ = now + std::max(kMinRefreshInterval, kRefreshForEachNode * reachable_.size());
       for (const std::string& address : reachable_)
@@ -94,16 +105,19 @@ class FenceController final : public Controller {
     }
 
     for (RetryingJobs* jobs : {&refreshing_, &trying_}) {
-      for (const std::string& address : jobs->Advance(now, Starter(/*is_refresh=*/true)))
-        jobs->Remove(address);
+      for (const std::string& address : Advance(*jobs, now)) jobs->Remove(address);
     }
     set_stall(refreshing_.DescribeFailures());
   }
 
-  RetryingJobs::Start Starter(bool is_refresh) {
-    return [this, is_refresh](const std::string& address, NodeClient::Callback on_end) {
-      return node_client_.RaiseFence(TargetAt(address), is_refresh, std::move(on_end));
-    };
+  std::set<std::string> Advance(RetryingJobs& jobs, absl::Duration now) {
+    std::set<std::string> done =
+        jobs.Advance(now, [this](const std::string& address, NodeClient::Callback on_end) {
+          return node_client_.RaiseFence(
+              TargetAt(address), /*is_refresh=*/fenced_.contains(address), std::move(on_end));
+        });
+    fenced_.insert(done.begin(), done.end());
+    return done;
   }
 
   NodeClient& node_client_;
@@ -112,8 +126,10 @@ class FenceController final : public Controller {
   uint64_t raised_ = 0;
   absl::Duration since_;
   absl::Duration next_refresh_;
-  // By the address of each node that has lost keys to the pending fence.
+  // By the address of each node that the pending fence waits for.
   std::map<std::string, absl::Duration> waits_;
+  // Where the present fence has been raised, and every late proxy cut off.
+  std::set<std::string> fenced_;
   std::set<std::string> reachable_;
   std::set<std::string> live_;
   RetryingJobs raising_{"fence", /*is_logged=*/false};

@@ -6,10 +6,12 @@
 #include <string>
 #include <utility>
 
+#include "absl/algorithm/container.h"
 #include "absl/strings/str_cat.h"
 #include "base/text.h"
 #include "ring/analysis/stale_keys.h"
 #include "ring/table/node.h"
+#include "server/controllers/past_rings.h"
 #include "server/controllers/retrying_jobs.h"
 
 namespace ringd {
@@ -87,8 +89,9 @@ class CleanupController final : public Controller {
     absl::Duration since;
   };
 
-  // An error if it cannot be read now, and nothing if it is no longer kept.
-  using PastRing = absl::StatusOr<std::optional<Ring>>;
+  using PastRings = absl::StatusOr<std::vector<Ring>>;
+  // A clean version, and for a thorough reading the debt's stamp.
+  using PastKey = std::pair<uint64_t, uint64_t>;
 
   bool empties() const { return kind_ == Kind::kEmpty; }
 
@@ -105,16 +108,16 @@ class CleanupController final : public Controller {
       debt.names.insert(NameOf(node));
     }
     std::set<std::string> unchanged;
-    std::set<uint64_t> versions;
+    std::set<PastKey> wanted;
     for (auto& [address, debt] : debts) {
-      versions.insert(debt.clean_version);
+      wanted.insert({{debt.clean_version, 0}, {debt.clean_version, debt.stamp}});
       const auto was = debts_.find(address);
       if (was == debts_.end() || was->second.stamp != debt.stamp) continue;
       unchanged.insert(address);
       debt.since = was->second.since;
     }
     debts_ = std::move(debts);
-    std::erase_if(past_, [&](const auto& past) { return !versions.contains(past.first); });
+    std::erase_if(past_, [&](const auto& past) { return !wanted.contains(past.first); });
     jobs_.KeepOnly(unchanged);
     for (const auto& [address, debt] : debts_) jobs_.Add(address);
     set_stall(jobs_.DescribeFailures());
@@ -127,13 +130,15 @@ class CleanupController final : public Controller {
     const v1::Fence& fence = ring().spec().status().fence();
     if (fence.pending() || fence.number() == 0 || (!empties() && now < debt.since + kSettle))
       return nullptr;
-    const std::optional<PastRing> past = ReadPast(debt.clean_version);
+    // The clean version alone is nearly always enough.
+    const PastKey past_key = {debt.clean_version, jobs_.HasTried(address) ? debt.stamp : 0};
+    const std::optional<PastRings> past = ReadPast(past_key);
     if (!past) return nullptr;
     absl::Status doubt = past->status();
     if (doubt.ok()) {
       doubt = CheckNotShared(address);
     } else {
-      past_.erase(debt.clean_version);
+      past_.erase(past_key);
     }
     if (!doubt.ok()) {
       on_end(doubt);
@@ -143,12 +148,15 @@ class CleanupController final : public Controller {
     if (!empties()) cleanup.is_stale = GainedElsewhere(address);
     // Its keys are those that it had before, and any that it has gained since. Without the old
     // version, any key that has just moved may have been one of them.
-    const NodeClient::KeyFilter had =
-        (*past)->has_value() ? HeldBy(***past, NodesAt((**past)->table(), address, debt.names))
-                             : cleanup.is_stale;
-    if (had != nullptr) {
-      cleanup.is_expected = [had, has = HeldBy(ring(), NodesAt(ring().table(), address, {}))](
-                                absl::string_view key) { return had(key) || has(key); };
+    std::vector<NodeClient::KeyFilter> had;
+    for (const Ring& old : **past)
+      had.push_back(HeldBy(old, NodesAt(old.table(), address, debt.names)));
+    if (had.empty() && !empties()) had.push_back(cleanup.is_stale);
+    if (!had.empty()) {
+      had.push_back(HeldBy(ring(), NodesAt(ring().table(), address, {})));
+      cleanup.is_expected = [had = std::move(had)](absl::string_view key) {
+        return absl::c_any_of(had, [key](const auto& holds) { return holds(key); });
+      };
     }
     return node_client_.Clean(TargetAt(address), std::move(cleanup), std::move(on_end));
   }
@@ -180,17 +188,14 @@ class CleanupController final : public Controller {
   }
 
   // Nothing while it is being read.
-  std::optional<PastRing> ReadPast(uint64_t version) {
-    if (version == 0) return PastRing(std::optional<Ring>());
-    std::shared_future<PastRing>& past = past_[version];
+  std::optional<PastRings> ReadPast(PastKey key) {
+    if (key.first == 0) return PastRings(std::vector<Ring>());
+    std::shared_future<PastRings>& past = past_[key];
     if (!past.valid()) {
-      const auto read = std::make_shared<std::promise<PastRing>>();
+      const auto read = std::make_shared<std::promise<PastRings>>();
       past = read->get_future();
-      run_([read, &registry = registry_, name = ring().name(), version] {
-        const absl::StatusOr<KeptVersion> kept = registry.ReadVersion(name, version);
-        if (!kept.ok() && !absl::IsNotFound(kept.status())) return read->set_value(kept.status());
-        const Ring* const ring = kept.ok() ? kept->resource.ring() : nullptr;
-        read->set_value(ring != nullptr ? std::optional(*ring) : std::nullopt);
+      run_([read, &registry = registry_, name = ring().name(), key] {
+        read->set_value(ReadPastRings(registry, name, key.first, /*is_thorough=*/key.second != 0));
       });
     }
     if (past.wait_for(std::chrono::seconds(0)) != std::future_status::ready) return std::nullopt;
@@ -203,7 +208,7 @@ class CleanupController final : public Controller {
   const RunTask run_;
   // By address.
   std::map<std::string, Debt> debts_;
-  std::map<uint64_t, std::shared_future<PastRing>> past_;
+  std::map<PastKey, std::shared_future<PastRings>> past_;
   RetryingJobs jobs_;
 };
 

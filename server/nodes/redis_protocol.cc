@@ -89,11 +89,21 @@ class Redis final : public CacheProtocol {
 
   Task<> Clean(NodeClient::Cleanup cleanup) override {
     co_await Fence(/*is_refresh=*/false);
+    ForgiveReplica();
+    if (!connection_.is_connected() && connection_.ok()) co_await Connect();
     const uint64_t cleaned = co_await ReadNumber(&cleaned_key_);
-    if (cleaned < cleanup.stamp) co_await Delete(&cleanup);
-    if (ForgiveReplica())
+    if (cleaned >= cleanup.stamp) co_return;
+    co_await connection_.Write(CommandOf("INFO", "replication"));
+    const std::string replication = co_await ReadString();
+    if (!absl::StrContains(replication, "slave_read_only:1")) {
+      co_await Delete(&cleanup);
+    } else if (absl::StrContains(replication, "master_link_status:up")) {
       LogWarning(
           absl::StrCat(target_.address, " is a read-only replica, so nothing is deleted from it"));
+    } else {
+      connection_.Fail(absl::FailedPreconditionError(
+          "it is a read-only replica that has lost its master, and may hold stale values"));
+    }
   }
 
  private:
@@ -125,8 +135,10 @@ class Redis final : public CacheProtocol {
     co_return line;
   }
 
-  // Nobody can have written to a replica by the ring, so it needs no fence and no cleanup.
-  bool ForgiveReplica() { return is_replica_ && connection_.Retry(); }
+  // A read-only replica cannot take a fence.
+  void ForgiveReplica() {
+    if (is_replica_) connection_.Retry();
+  }
 
   Task<std::string> Call(std::string command, const char* expected) {
     co_await connection_.Write(std::move(command));
@@ -139,6 +151,11 @@ class Redis final : public CacheProtocol {
   Task<std::optional<size_t>> ReadSize(const char* mark) {
     const std::string line = co_await ReadLine();
     if (line == "$-1") co_return std::nullopt;
+    // Such a node lets no proxy name its connections either.
+    if (absl::StartsWith(line, "-ERR unknown command") && absl::StrContains(line, "CLIENT")) {
+      lacks_client_ = true;
+      co_return std::nullopt;
+    }
     const uint64_t size = ParseWholeNumber(absl::ClippedSubstr(line, 1)).value_or(UINT64_MAX);
     Expect(absl::StartsWith(line, mark) && size <= kMaxStringLength, line);
     co_return connection_.ok() ? size : 0;
@@ -177,7 +194,10 @@ class Redis final : public CacheProtocol {
     // Listed again, since only a connection that comes after this point is sure to see the fence.
     const std::vector<std::string> late = co_await ListLateProxies();
     for (const std::string& id : late) co_await Call(CommandOf("CLIENT", "KILL", "ID", id), ":");
-    if (!late.empty())
+    if (lacks_client_)
+      LogWarning(target_.address +
+                 " has no CLIENT command, so no late proxy can be cut off from it");
+    if (!late.empty() && connection_.ok())
       LogWarning(absl::StrCat("cut off ", Counted(late.size(), "connection"),
                               " of late proxies from ", target_.address));
     if (!bypassing_.empty())
@@ -288,6 +308,7 @@ class Redis final : public CacheProtocol {
   const std::string fence_key_;
   const std::string cleaned_key_;
   bool is_replica_ = false;
+  bool lacks_client_ = false;
   // The address of a client that does not go through a proxy, if others do.
   std::string bypassing_;
 };

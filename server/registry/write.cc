@@ -7,6 +7,7 @@
 #include "ring/analysis/plan.h"
 #include "ring/analysis/stale_keys.h"
 #include "ring/config/fields.h"
+#include "ring/table/node.h"
 
 namespace ringd {
 namespace {
@@ -81,6 +82,8 @@ void AddWarnings(const Ring* before, const Ring& ring, v1::EditResult& result) {
   if (const double stranded = result.plan().stranded_share(); stranded > 0) {
     result.add_warnings(Percent(stranded) + " of the keys are left with no owner");
   }
+  if (before != nullptr && ChangesHashTag(before->spec(), ring.spec()))
+    result.add_warnings("keys that have a hash tag move too, which the plan cannot count");
   if (before != nullptr && !before->profile().remembers && ring.profile().remembers) {
     result.add_warnings(
         absl::StrCat("no ", before->profile().name,
@@ -108,6 +111,16 @@ void WarnOfOldValues(const RingVersion& present, const Ring& next, v1::EditResul
   result.add_warnings(
       Percent(share) +
       " of the keys go to nodes that may have had them before, and may serve old values");
+}
+
+void WarnOfForgottenCleanups(const Ring& deleted, v1::EditResult& result) {
+  std::vector<std::string> names;
+  for (const v1::Node& node : deleted.spec().nodes()) {
+    if (node.status().stale_since() != 0) names.push_back(NameOf(node));
+  }
+  if (!names.empty())
+    result.add_warnings("stale values stay on " + ListNodes(names) +
+                        ", and a new ring would serve them");
 }
 
 void WarnOfMissingRings(const Catalog& catalog, const Router& router, v1::EditResult& result) {
@@ -212,6 +225,7 @@ absl::StatusOr<Review> ReviewWrite(const Catalog& catalog, const Write& write, a
   }
   if (const Router* router = proposal.next.router()) WarnOfMissingRings(catalog, *router, result);
   for (const std::string& warning : proposal.warnings) result.add_warnings(warning);
+  if (before != nullptr && after == nullptr) WarnOfForgottenCleanups(*before, result);
   if (after != nullptr) AddWarnings(before, *after, result);
   return Review{proposal.next, std::move(result)};
 }

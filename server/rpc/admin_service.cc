@@ -106,6 +106,8 @@ class AdminService final : public SyncService {
     RINGD_ASSIGN_OR_RETURN(v1::GetRingResponse response, Query(registry_, request));
     if (registry_.is_stale())
       response.add_warnings("this ringd cannot reach its store, so the ring may be out of date");
+    if (!backend_.peers.knows_stalls())
+      response.add_warnings("this ringd cannot ask a leader whether any work is stuck");
     for (v1::Stall& stall : backend_.stalls.Of(request.name())) {
       response.add_warnings(absl::StrCat("stuck (", stall.work(), "): ", stall.cause()));
       *response.add_stalls() = std::move(stall);

@@ -17,7 +17,7 @@ constexpr int kWatch = 1;
 
 absl::StatusOr<bool> NamesKnownService(const ByteBuffer& buffer) {
   health::HealthCheckRequest request;
-  const absl::Status parsed = ParseWithinLimit(BytesOf(Flatten(buffer)), request);
+  absl::Status parsed = ParseWithinLimit(BytesOf(Flatten(buffer)), request);
   // The status that gRPC itself gives.
   if (absl::IsInvalidArgument(parsed)) return absl::InternalError(parsed.message());
   if (!parsed.ok()) return parsed;

@@ -18,7 +18,7 @@ class PeerService final : public peer::PeerService::Service {
             ? absl::string_view(found->second.data(), found->second.size())
             : "";
     absl::StatusOr<std::string> reply = transport_.Receive(secret, request->message());
-    if (reply.ok()) response->set_message(*std::move(reply));
+    if (reply.ok()) response->set_message(std::move(*reply));
     return ToGrpc(reply.status());
   }
 

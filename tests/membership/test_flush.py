@@ -112,3 +112,40 @@ def test_a_restore_forgets_no_flush_that_is_owed(ringd, keep, tmp_path):
     settle(ringd)
     assert shares_of(ringd, servers) == homes
     assert [held(server) for server in servers] == [set(), homes[1]]
+
+
+def test_a_change_of_hash_tag_sweeps_every_node(ringd, keep):
+    servers = [keep(Redis()) for _ in range(3)]
+    keys = [f"user:{{{i}}}:name" for i in range(300)]
+    ringd.apply(flushed_ring_of(servers))
+    before = ringd.owners("r", keys)
+    for key, owner in zip(keys, before):
+        servers[int(owner[1])].command("SET", key, 1)
+    done = ringd.apply(flushed_ring_of(servers, options={"hash_tag": "{}"}))
+    assert done.stdout.count("will be swept") == 3 and "hash tag move too" in done.stderr
+    settle(ringd)
+    stayed = {key for key, old, new in zip(keys, before, ringd.owners("r", keys)) if old == new}
+    assert set().union(*map(held, servers)) == stayed != set(keys)
+
+
+def test_a_server_that_passes_to_another_node_is_emptied(ringd, keep):
+    servers = [keep(Redis()) for _ in range(4)]
+    ringd.apply(flushed_ring_of(servers[:3]))
+    write_all(ringd, servers, 1)
+    # n0 moves on, and a new node takes its old server.
+    ringd.apply(flushed_ring_of([servers[3], *servers[1:3], servers[0]]))
+    settle(ringd)
+    assert not held(servers[0])
+
+    ringd.ctl("node", "drain", "r", "n1")
+    assert held(servers[1])
+    ringd.ctl("node", "set", "r", "n2", "--address", servers[1].address)
+    wait_until(lambda: "n2" in ringd.owners("r", KEYS))
+    assert not held(servers[1])
+
+
+def test_deleting_a_ring_that_owes_a_flush_warns(ringd, keep):
+    ringd.apply(flushed_ring_of([keep(Redis()) for _ in range(2)]))
+    assert "stale values" not in ringd.ctl("delete", "r", "--dry-run").stderr
+    ringd.ctl("node", "drain", "r", "n0")
+    assert 'stale values stay on node "n0"' in ringd.ctl("delete", "r").stderr

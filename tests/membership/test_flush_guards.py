@@ -7,7 +7,17 @@ import pytest
 
 from harness.adopting import imported, sessions_stored_by_php
 from harness.caches import Memcached, Redis, connect
-from harness.health import KEYS, drain_and_return, flushed_ring_of, held, put, settle, write_all
+from harness.health import (
+    KEYS,
+    drain_and_return,
+    flushed_ring_of,
+    held,
+    put,
+    ring_of,
+    settle,
+    shares_of,
+    write_all,
+)
 from harness.process import free_port, wait_until
 from harness.relay import Relay
 
@@ -75,6 +85,43 @@ def test_a_sweep_stops_at_keys_that_are_not_where_the_ring_puts_them(ringd, keep
     wait_until(lambda: not ringd.stalls("r"))
 
 
+def test_keys_that_came_and_went_during_a_slow_sweep_are_no_cause_for_doubt(ringd, keep):
+    may_scan = threading.Event()
+
+    def hold_scans(data):
+        if b"SCAN" in data:
+            may_scan.wait()
+        return data
+
+    servers = [keep(Redis()) for _ in range(3)]
+    link = keep(Relay(servers[1].address, on_request=hold_scans))
+    ring = flushed_ring_of([servers[0], link, servers[2]])
+    ring["nodes"][2]["weight"] = 2
+    ringd.apply(ring)
+    for name in ("n0", "n2"):
+        ringd.ctl("node", "drain", "r", name)
+        write_all(ringd, servers, 1)
+        ringd.ctl("node", "undrain", "r", name)
+        wait_until(lambda: name in ringd.owners("r", KEYS))
+    may_scan.set()
+    settle(ringd)
+    assert held(servers[1]) == shares_of(ringd, servers)[1]
+
+
+@pytest.mark.parametrize("is_drained_first", [False, True])
+def test_what_edits_left_before_flush_was_on_is_no_cause_for_doubt(ringd, keep, is_drained_first):
+    servers = [keep(Redis()) for _ in range(4)]
+    for count in (2, 4):
+        ringd.apply(ring_of(servers[:count], "redis", health={"fall": 10}))
+        write_all(ringd, servers, 1)
+    if is_drained_first:
+        ringd.ctl("node", "drain", "r", "n0")
+    ringd.apply(flushed_ring_of(servers))
+    drain_and_return(ringd, servers)
+    settle(ringd)
+    assert not held(servers[0])
+
+
 def test_a_server_that_another_ring_uses_is_not_emptied(ringd, keep):
     servers = [keep(Redis()) for _ in range(2)]
     ringd.apply(
@@ -88,8 +135,9 @@ def test_a_server_that_another_ring_uses_is_not_emptied(ringd, keep):
     assert not held(servers[0])
 
 
-def test_a_redis_without_flushall_or_without_room_is_emptied_and_swept(ringd, keep):
-    servers = [keep(Redis("--rename-command", "FLUSHALL", "")), keep(Redis())]
+@pytest.mark.parametrize("lacks", ["FLUSHALL", "CLIENT"])
+def test_a_redis_without_a_command_or_without_room_is_emptied_and_swept(ringd, keep, lacks):
+    servers = [keep(Redis("--rename-command", lacks, "")), keep(Redis())]
     ringd.apply(flushed_ring_of(servers))
     homes = write_all(ringd, servers, 1)
     ringd.ctl("node", "drain", "r", "n0")
@@ -101,13 +149,16 @@ def test_a_redis_without_flushall_or_without_room_is_emptied_and_swept(ringd, ke
     assert [held(server) for server in servers] == [set(), homes[1]]
 
 
-def test_a_redis_replica_holds_up_no_flush(ringd, keep):
+def test_a_redis_replica_holds_up_a_flush_only_until_it_has_its_masters_values(ringd, keep):
     servers = [keep(Redis()) for _ in range(3)]
     ringd.apply(flushed_ring_of(servers))
     write_all(ringd, servers, 1)
     ringd.ctl("node", "drain", "r", "n0")
     servers[1].command("REPLICAOF", "127.0.0.1", free_port())
     ringd.ctl("node", "undrain", "r", "n0")
+    wait_until(lambda: "has lost its master" in ringd.stalls("r").get("sweep", ""))
+    master = keep(Redis("--repl-diskless-sync-delay", 0))
+    servers[1].command("REPLICAOF", "127.0.0.1", master.port)
     settle(ringd)
     assert f"{servers[1].address} is a read-only replica" in ringd.process.stderr
 

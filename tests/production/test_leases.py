@@ -119,6 +119,9 @@ def test_a_replica_that_does_not_lead_shows_what_is_stuck(replicas):
     replicas.all[0].apply({"name": "s", "health": health, "nodes": [{"address": "127.0.0.1:1"}]})
     replicas.agree("s")
     wait_until(lambda: all("probe" in server.stalls("s") for server in replicas.all))
+    follower = replicas.followers()[0]
+    replicas.leader().peer_link.cut()
+    wait_until(lambda: "cannot ask a leader" in follower.ctl("get", "s").stderr)
 
 
 def test_replicas_call_each_other_under_tls_and_tokens_with_no_more_flags(tmp_path, keep):

@@ -1,4 +1,4 @@
-"""A short pass of the history checker, and proof that it sees each harm. The long pass is a bench."""
+"""A short pass of the history checker, and proof that it sees each kind of harm."""
 
 import contextlib
 

@@ -61,3 +61,34 @@ def test_proxies_that_keep_up_see_no_error_and_lose_no_connection(ringd, servers
         assert edit.popen.returncode == 0
     settle(ringd)
     assert "cut off" not in ringd.process.stderr
+
+
+def test_a_node_is_fenced_as_its_lease_ends(ringd, servers, link, keep):
+    pod = keep(ringd.ctl_in_background("join", "r", keep(Redis()).address, "--name", "pod"))
+    wait_until(lambda: pod.stdout and ringd.is_settled("r"))
+    key = KEYS[ringd.owners("r", KEYS).index("pod")]
+    late = keep(RawClient(keep(Proxy(link.address)).address))
+    assert late("SET", key, "old") == OK
+    link.cut()
+    pod.stop()
+    wait_until(lambda: b"ringproxy is fenced" in late("GET", key))
+
+
+def test_a_late_proxy_that_cannot_be_cut_off_shows_as_a_stall_until_it_is(
+    ringd, servers, link, keep
+):
+    late = keep(RawClient(keep(Proxy(link.address)).address))
+    assert late.pipeline([("SET", key, 1) for key in KEYS[:20]]) == [OK] * 20
+    for server in servers:
+        server.command("ACL", "SETUSER", "default", "-client|kill")
+    link.cut()
+    ringd.ctl("node", "drain", "r", "n0")
+    wait_until(lambda: "NOPERM" in ringd.stalls("r").get("fence", ""))
+    # Two more tries, each of which finds the fence's key raised already.
+    tries = servers[1].calls("eval")
+    wait_until(lambda: servers[1].calls("eval") >= tries + 2)
+    assert "fence" in ringd.stalls("r")
+    for server in servers:
+        server.command("ACL", "SETUSER", "default", "+client|kill")
+    wait_until(lambda: not ringd.stalls("r"))
+    wait_until(lambda: b"ringproxy is fenced" in late("GET", KEYS[0]))
