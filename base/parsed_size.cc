@@ -5,6 +5,7 @@
 #include "absl/container/flat_hash_map.h"
 #include "absl/strings/str_cat.h"
 #include "google/protobuf/descriptor.pb.h"
+#include "google/protobuf/dynamic_message.h"
 #include "google/protobuf/io/coded_stream.h"
 #include "google/protobuf/wire_format_lite.h"
 
@@ -37,8 +38,10 @@ size_t ObjectBytes(const pb::Descriptor& type) {
   static thread_local absl::flat_hash_map<const pb::Descriptor*, size_t> known;
   size_t& bytes = known[&type];
   if (bytes == 0) {
-    bytes = pb::MessageFactory::generated_factory()->GetPrototype(&type)->SpaceUsedLong() +
-            kBlockBytes + kSlotBytes;
+    // About the size of the generated class, whose maps ThreadSanitizer lays out differently from
+    // how the library reads them.
+    pb::DynamicMessageFactory factory;
+    bytes = factory.GetPrototype(&type)->SpaceUsedLong() + kBlockBytes + kSlotBytes;
   }
   return bytes;
 }

@@ -1,6 +1,8 @@
 """Edits made on the admin page, in Chromium."""
 
 from harness.access import TOKENS, GuardedRingd
+from harness.caches import Redis
+from harness.health import flushed_ring_of
 from harness.process import wait_until
 from harness.ringd import nodes
 
@@ -234,3 +236,13 @@ def test_a_server_with_tokens_asks_for_one_and_keeps_to_its_role(browser, tmp_pa
     page.getByRole("link", name="History").click()
     page.see("n0: drained")
     assert page.column("Who")[0] == "ada"
+
+
+def test_a_plan_names_the_servers_that_will_lose_data(ringd, page, keep):
+    servers = [keep(Redis()) for _ in range(2)]
+    ringd.apply(flushed_ring_of(servers))
+    ringd.ctl("node", "drain", "r", "n0")
+    page.open("/rings/r")
+    page.button("Undrain n0").click()
+    page.see(f"{servers[0].address} will be emptied", within="dialog")
+    page.see(f"{servers[1].address} will be swept", within="dialog")

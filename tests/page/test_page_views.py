@@ -4,6 +4,8 @@ import re
 
 import pytest
 
+from harness.caches import Redis
+from harness.health import ring_of
 from harness.process import wait_until
 from harness.ringd import nodes
 
@@ -221,3 +223,15 @@ def test_it_follows_the_colour_scheme(five, page):
         page.emulateMedia(colorScheme=scheme)
         colour = page.evaluate("getComputedStyle(document.body).backgroundColor")
         assert (int(re.search(r"\d+", colour)[0]) > 128) == is_light
+
+
+def test_stuck_work_comes_and_goes_on_an_open_page(ringd, page, keep):
+    redis = keep(Redis())
+    ringd.apply(ring_of([redis], "redis"))
+    page.open("/rings/r")
+    page.button("Drain n0").waitFor()
+    redis.command("ACL", "SETUSER", "default", "-ping")
+    page.see("cannot be checked")
+    redis.command("ACL", "SETUSER", "default", "+ping")
+    wait_until(lambda: page.getByText("cannot be checked").count() == 0)
+    assert ringd.version("r") == 1

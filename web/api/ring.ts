@@ -1,3 +1,4 @@
+import { useRef } from "react";
 import { learnColours } from "../circle/colours";
 import { call, POLL_TIMEOUT_MS } from "./call";
 import type { Circle, NodeStatus, Position, Ring, TableNode } from "./messages";
@@ -5,6 +6,8 @@ import { stamp, useQuery } from "./query";
 
 const SLICES = 120;
 const MOST_STRETCHES = 2048;
+
+const POLLS_PER_WARNINGS = 5;
 
 export interface Member extends TableNode {
   share: number;
@@ -43,14 +46,24 @@ async function loadRing(name: string): Promise<RingState> {
   return { ring, position, warnings, circle, members };
 }
 
-/** Follows a ring. While it stands still this costs one small call a second, whatever its size. */
+/** Work gets stuck, and goes on again, without a new version. */
+async function withPresentWarnings(name: string, state: RingState): Promise<RingState> {
+  const { warnings } = await call("GetRing", { name });
+  return warnings.join() === state.warnings.join() ? state : { ...state, warnings };
+}
+
+/** Follows a ring. While it stands still, most polls are one small call, whatever its size. */
 export function useRing(name: string) {
+  const polls = useRef(0);
   return useQuery<RingState>(
     [name],
     async (previous) => {
       if (previous) {
         const { position } = await call("ExplainKey", { ring: name }, POLL_TIMEOUT_MS);
-        if (stamp(position) === stamp(previous.position)) return previous;
+        if (stamp(position) === stamp(previous.position)) {
+          const isDue = ++polls.current % POLLS_PER_WARNINGS === 0;
+          return isDue ? withPresentWarnings(name, previous) : previous;
+        }
       }
       return loadRing(name);
     },
