@@ -190,7 +190,15 @@ void Upstream::Deliver(const Pending& pending, absl::string_view reply) {
 void Upstream::OnEnd(int error) {
   // The connection was idle when it ended, and the requests only came first in this turn.
   if (unwritten_from_) return Redial();
+  const bool was_checked = socket_.is_connected() && reads_due_ == 0;
   Fail(error == UV_EOF ? "it closed the connection" : uv_strerror(error));
+  if (was_checked) Recheck();
+}
+
+void Upstream::Recheck() {
+  if (target_.fences.empty() || is_started() || loop_.now() < recheck_after_) return;
+  recheck_after_ = loop_.now() + kFirstPause;
+  Greet();
 }
 
 void Upstream::Close() {

@@ -108,6 +108,9 @@ class Upstream final : private Socket::Owner, private DeferredTask {
   void Close();
   // Moves the requests to a new connection. `unwritten_from_` must be set.
   void Redial();
+  // Reads the fences on a new connection, with no request waiting. If ringd killed the last one,
+  // that stops the proxy from using the nodes that ringd cannot reach, too.
+  void Recheck();
   void Fail(absl::string_view cause);
 
   EventLoop& loop_;
@@ -119,6 +122,7 @@ class Upstream final : private Socket::Owner, private DeferredTask {
   resp::ReplyScanner scanner_;
   // Whether the reply that is coming in is thrown away, for want of room.
   bool is_skipping_ = false;
+  uint64_t recheck_after_ = 0;
   // What has been given to the socket.
   std::deque<Pending> pending_;
   // The fences of the last check, and how many of them have yet to be read.

@@ -90,7 +90,7 @@ class FenceController final : public Controller {
     }
     // If that node cannot be told, a late proxy must learn it from the others.
     for (const std::string& address : live_) {
-      if (has_failed) waits_.try_emplace(address, kMaxWaitForFailed);
+      if (has_failed) waits_.try_emplace(address, kMaxWait);
     }
     for (const auto& [address, wait] : waits_) raising_.Add(address);
   }

@@ -92,3 +92,17 @@ def test_a_late_proxy_that_cannot_be_cut_off_shows_as_a_stall_until_it_is(
         server.command("ACL", "SETUSER", "default", "+client|kill")
     wait_until(lambda: not ringd.stalls("r"))
     wait_until(lambda: b"ringproxy is fenced" in late("GET", KEYS[0]))
+
+
+def test_a_late_proxy_that_uses_only_a_frozen_node_is_fenced_by_the_others(
+    ringd, servers, link, keep
+):
+    proxy = keep(Proxy(link.address))
+    late = keep(RawClient(proxy.address))
+    assert late.pipeline([("SET", key, "old") for key in KEYS[:20]]) == [OK] * 20
+    link.cut()
+    servers[0].process.freeze()
+    # It is sent no command meanwhile.
+    wait_until(lambda: proxy.metric("ringproxy_fenced") == 1)
+    servers[0].process.thaw()
+    assert all(b"is fenced" in reply for reply in late.pipeline([("GET", k) for k in KEYS[:20]]))
