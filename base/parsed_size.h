@@ -12,8 +12,9 @@
 
 namespace ringd {
 
-// The heaviest ring within the limits, 3 MiB of one-letter labels, comes to about 35 MiB.
-inline constexpr size_t kMaxParsedBytes = 40 * kMiB;
+// The heaviest ring within the limits, 3 MiB of one-letter labels, comes to about 34 MiB.
+// Its image, with the nodes' status and the arcs, comes to about 39.
+inline constexpr size_t kMaxParsedBytes = 48 * kMiB;
 
 // An estimate, close for what ringd's clients send and otherwise high, for a message of the same
 // type as `type`. RESOURCE_EXHAUSTED past kMaxParsedBytes. INVALID_ARGUMENT if the fields are not

@@ -4,9 +4,11 @@
 #include <gmock/gmock.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <csignal>
 #include <future>
 #include <list>
+#include <thread>
 
 #include "absl/strings/str_cat.h"
 #include "base/address.h"
@@ -43,7 +45,7 @@ class Call {
 std::unique_ptr<HttpServer> Start(std::function<HttpPage(const HttpRequest&)> handler) {
   std::signal(SIGPIPE, SIG_IGN);
   const HttpServer::Pages pages = {{"/healthz", [] { return HttpPage{"ok"}; }}};
-  return HttpServer::Start({"127.0.0.1:0", pages, std::move(handler)}).value();
+  return HttpServer::Start({"127.0.0.1:0", pages, std::move(handler), nullptr, 4 << 20}).value();
 }
 
 TEST(HttpServer, AHandlerSeesTheRequestAndSetsHeaders) {
@@ -80,6 +82,26 @@ TEST(HttpServer, BlockedHandlersHoldUpNoPage) {
   EXPECT_GE(statuses["200"], 128);
   EXPECT_GT(statuses["503"], 0);
   EXPECT_EQ(statuses["200"] + statuses["503"], 200);
+}
+
+TEST(HttpServer, LargeRequestsThatAwaitTheHandlerHaveATotal) {
+  std::promise<void> release;
+  std::atomic<int> taken = 0;
+  const auto server = Start([&taken, released = release.get_future().share()](const HttpRequest&) {
+    ++taken;
+    released.wait();
+    return HttpPage{"done"};
+  });
+  const std::string large =
+      "POST / HTTP/1.0\r\nContent-Length: 4000000\r\n\r\n" + std::string(4'000'000, ' ');
+  std::list<Call> calls;
+  for (int i = 0; i < 8; ++i) calls.emplace_back(*server, large);
+  while (taken < 8) std::this_thread::yield();
+  EXPECT_THAT(Call(*server, large).Answer(), HasSubstr("32 MiB for requests in flight"));
+  calls.emplace_back(*server, "GET / HTTP/1.0\r\n\r\n");
+  while (taken < 9) std::this_thread::yield();
+  release.set_value();
+  for (const Call& call : calls) EXPECT_THAT(call.Answer(), EndsWith("done"));
 }
 
 }  // namespace

@@ -107,4 +107,4 @@ def test_a_json_body_is_sized_before_it_is_built(ringd):
     body = json.dumps({"ring": {"name": "r", "nodes": [{}] * 1_300_000}}, separators=(",", ":"))
     with rise_under(ringd, 100):
         reply = post(ringd, "ApplyRing", body.encode())
-    assert reply.status == 429 and "40 MiB in memory" in reply.body["message"]
+    assert reply.status == 429 and "48 MiB in memory" in reply.body["message"]

@@ -19,7 +19,7 @@ from harness.ringd import nodes
 pytestmark = pytest.mark.unsanitized
 
 MIB = 1 << 20
-TOO_MANY_PARTS = "RESOURCE_EXHAUSTED", "40 MiB in memory"
+TOO_MANY_PARTS = "RESOURCE_EXHAUSTED", "48 MiB in memory"
 
 
 def field(number, value):
