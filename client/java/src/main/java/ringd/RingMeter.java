@@ -28,6 +28,9 @@ final class RingMeter {
 
   private static final int LONGEST_GAP = 1 << 30;
 
+  /** A ring with a shorter gap is too quiet for a lane to be worth its memory. */
+  private static final int BUSY_GAP = 64;
+
   private final Map<String, NodeCount> counts = new HashMap<>();
   private final Queue<Sample> samples = new ConcurrentLinkedQueue<>();
   private final AtomicInteger gathered = new AtomicInteger();
@@ -35,6 +38,9 @@ final class RingMeter {
   private volatile int wanted;
   private Set<String> liveNodes = Set.of();
   private Counter latest;
+
+  /** Those of earlier tables, until they fall out of use. */
+  private final List<Lanes> earlierLanes = new ArrayList<>();
 
   /** The key may be cut short, but the hash is that of the whole. */
   record Sample(String node, byte[] key, int hash, long weight) {
@@ -65,6 +71,7 @@ final class RingMeter {
   final class Counter {
     private final Placement placement;
     private final LongAdder[] byIndex;
+    private final Lanes lanes;
 
     private Counter(Placement placement) {
       this.placement = placement;
@@ -72,14 +79,14 @@ final class RingMeter {
           placement.nodes().stream()
               .map(live -> live.map(node -> totalOf(node.name())).orElse(null))
               .toArray(LongAdder[]::new);
+      lanes = new Lanes(byIndex);
     }
 
     void count(int owner, byte[] key) {
-      LongAdder total = byIndex[owner];
-      if (total == null) {
+      if (byIndex[owner] == null) {
         return;
       }
-      total.increment();
+      lanes.increment(owner);
       int weight = gap;
       if ((ThreadLocalRandom.current().nextInt() & (weight - 1)) == 0) {
         keep(owner, key, weight);
@@ -97,6 +104,9 @@ final class RingMeter {
       if (gathered.incrementAndGet() % (wanted / 2) == 0) {
         gap = (int) Math.min(2L * gap, LONGEST_GAP);
       }
+      if (weight >= BUSY_GAP) {
+        lanes.claim();
+      }
     }
   }
 
@@ -112,6 +122,9 @@ final class RingMeter {
   /** Takes this to be the ring's table now. */
   Counter counterFor(Placement placement) {
     if (latest == null || latest.placement != placement) {
+      if (latest != null) {
+        earlierLanes.add(latest.lanes);
+      }
       latest = new Counter(placement);
       liveNodes =
           placement.nodes().stream()
@@ -132,6 +145,7 @@ final class RingMeter {
     for (int left = gathered.getAndSet(0); left > 0; left--) {
       taken.add(samples.remove());
     }
+    flushLanes();
     var lookups = new HashMap<String, Long>();
     counts.forEach((node, count) -> lookups.put(node, count.take()));
     lookups.values().removeIf(count -> count == 0);
@@ -139,6 +153,13 @@ final class RingMeter {
     var tally = new Tally(lookups, thinned(calibrated(taken, lookups)));
     gap = (int) Long.highestOneBit(Math.max(Math.min(tally.total() / wanted, LONGEST_GAP), 1));
     return tally;
+  }
+
+  private void flushLanes() {
+    latest.lanes.flush();
+    List<Lanes> unused = earlierLanes.stream().filter(lanes -> !lanes.flush()).toList();
+    unused.forEach(Lanes::close);
+    earlierLanes.removeAll(unused);
   }
 
   void discard() {

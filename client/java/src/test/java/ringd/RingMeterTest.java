@@ -54,6 +54,16 @@ class RingMeterTest {
   }
 
   @Test
+  void aBusyThreadIsCountedExactlyInATableThatWasReplaced() {
+    IntStream.range(0, 100_000).forEach(i -> counter.count(0, bytes("k")));
+    meter.counterFor(new Placement(pair(0, 1)));
+    assertEquals(100_000, meter.take().total());
+    assertEquals(0, meter.take().total());
+    counter.count(0, bytes("k"));
+    assertEquals(1, meter.take().total());
+  }
+
+  @Test
   void aNodeThatLeftIsStillReportedAndNoOwnerIsNot() {
     counter.count(0, bytes("k"));
     counter.count(2, bytes("k"));
