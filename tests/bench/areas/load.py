@@ -12,7 +12,8 @@ import time
 from functools import partial
 from pathlib import Path
 
-from bench.areas.core import serving
+import pytest
+
 from bench.areas.proxy import proxying, requests_a_second
 from bench.framework import Row, alternate, at_most, benchmark, measure, program, ratio, under
 from harness.caches import Redis, encode_command
@@ -106,8 +107,7 @@ def hot_cache(scratch):
 def rebalancing_traces(scratch):
     """Real traffic on 50 nodes, replayed offline. $TRACES is the folder of the traces."""
     if "TRACES" not in os.environ:
-        print("  skipped: TRACES is not set")
-        return
+        pytest.skip("TRACES is not set")
     ring = scratch / "ring.json"
     ring.write_text(json.dumps({"rings": [{"name": "r", "nodes": nodes(50)}]}))
     for name, (windows, target) in TRACES.items():
@@ -120,9 +120,10 @@ def rebalancing_traces(scratch):
         yield Row(f"{name}: the busiest over the mean", replay["rebalanced"], target, figures)
 
 
-def cost_of_reports(scratch, time_lookups, rounds=9):
+def cost_of_reports(scratch, time_lookups, rounds=9, **fields):
     """The row for a library, where `time_lookups(address, reports)` gives its `ns_per_key`."""
-    with serving(scratch) as server:
+    with Ringd(scratch / "client") as server:
+        server.apply({"name": "r", "nodes": nodes(100), **fields})
         sides = (partial(time_lookups, server.address, reports) for reports in ("on", "off"))
         on, off = (side["ns_per_key"] for side in alternate(*sides, rounds=rounds))
         assert server.metric("ringd_node_reported_lookups_total", ring="r")
@@ -133,16 +134,11 @@ def cost_of_reports(scratch, time_lookups, rounds=9):
 def cpp_reporting(scratch):
     """What reporting its load adds to the C++ client's lookups, and to the proxy's requests."""
 
-    def lookups(reports):
-        variables = {**os.environ, "RINGD_REPORT_LOAD": reports}
-        return measure("in_process", "client", 1, server.address, env=variables)
+    def lookups(address, reports):
+        variables = {**os.environ, "RINGD_REPORT_LOAD": "1" if reports == "on" else "0"}
+        return measure("in_process", "client", 1, address, env=variables)
 
-    with Ringd(scratch / "client") as server:
-        server.apply({"name": "r", "nodes": nodes(100), "rebalance": {}})
-        sides = alternate(partial(lookups, "1"), partial(lookups, "0"), rounds=9)
-        assert server.metric("ringd_node_reported_lookups_total")
-    on, off = (side["ns_per_key"] for side in sides)
-    yield ratio("time of a lookup, on over off", on, off, "ns a key", at_most(1.1))
+    yield cost_of_reports(scratch, lookups, rebalance={})
 
     def requests(*flags):
         with Proxy(server.address, *flags) as proxy:
