@@ -13,7 +13,11 @@ _COLD_PACKAGES = ["ringctl/cli", "ringctl/commands", "ringctl/import", "ringctl/
 # Under -Og, newer GCC refuses the inlining that xxHash otherwise demands.
 _COLD_COPTS = ["-Og", "-DXXH_NO_INLINE_HINTS=1"]
 
-def cc_component(name, deps = [], srcs = [], test_deps = [], test_data = [], **attrs):
+def package_copts(package):
+    """The flags that a folder's sources have beyond those of all."""
+    return _COLD_COPTS if package in _COLD_PACKAGES else []
+
+def cc_component(name, deps = [], srcs = [], test_deps = [], test_data = [], tags = [], **attrs):
     """A cc_library of NAME.h and NAME.cc, and a cc_test of NAME_test.cc if there is one.
 
     Args:
@@ -22,13 +26,15 @@ def cc_component(name, deps = [], srcs = [], test_deps = [], test_data = [], **a
       srcs: the library's further sources.
       test_deps: what the test needs besides the library and GoogleTest.
       test_data: files that the test reads.
+      tags: those of the cc_library.
       **attrs: passed to the cc_library.
     """
     cc_library(
         name = name,
         srcs = native.glob([name + ".cc"]) + srcs,
         hdrs = [name + ".h"],
-        copts = ["$(PRECOMPILED_COPTS)"] + (_COLD_COPTS if native.package_name() in _COLD_PACKAGES else []),
+        copts = ["$(PRECOMPILED_COPTS)"] + package_copts(native.package_name()),
+        tags = tags + ["component"],
         toolchains = ["//bazel:common"],
         deps = deps + ["//bazel:common"],
         **attrs

@@ -14,7 +14,6 @@
 #include "absl/strings/str_cat.h"
 #include "base/limits.h"
 #include "base/status.h"
-#include "net/ip_address.h"
 
 namespace ringd {
 namespace {
@@ -57,14 +56,8 @@ struct Reply {
 
 SSL* NewSession(const HttpsRequest& request) {
   SSL* const ssl = SSL_new(request.tls.context.get());
-  const std::string& host = request.server.host;
   SSL_set_verify(ssl, SSL_VERIFY_PEER, nullptr);
-  if (IsIpAddress(host)) {
-    X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(ssl), host.c_str());
-  } else {
-    SSL_set1_host(ssl, host.c_str());
-    SSL_set_tlsext_host_name(ssl, host.c_str());
-  }
+  ExpectServer(ssl, request.server.host);
   return ssl;
 }
 

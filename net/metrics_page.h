@@ -11,6 +11,10 @@
 
 namespace ringd {
 
+inline constexpr auto kCounter = prometheus::MetricType::Counter;
+inline constexpr auto kGauge = prometheus::MetricType::Gauge;
+inline constexpr auto kHistogram = prometheus::MetricType::Histogram;
+
 struct Metric {
   const char* name;
   prometheus::MetricType type;

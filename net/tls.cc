@@ -12,6 +12,7 @@
 #include "base/read_file.h"
 #include "base/status.h"
 #include "base/text_file.h"
+#include "net/ip_address.h"
 
 namespace ringd {
 namespace {
@@ -101,6 +102,11 @@ absl::StatusOr<Tls> LoadTls(const TlsFiles& files) {
   if (!files.cert.empty() || !files.key.empty()) RINGD_RETURN_IF_ERROR(LoadIdentity(files, tls));
   if (!files.ca.empty()) RINGD_RETURN_IF_ERROR(LoadAuthorities(files.ca, tls));
   return tls;
+}
+
+void ExpectServer(ssl_st* connection, const std::string& name) {
+  SSL_set1_host(connection, name.c_str());
+  if (!IsIpAddress(name)) SSL_set_tlsext_host_name(connection, name.c_str());
 }
 
 }  // namespace ringd

@@ -8,6 +8,7 @@
 #include "absl/status/statusor.h"
 
 struct ssl_ctx_st;
+struct ssl_st;
 
 namespace ringd {
 
@@ -32,5 +33,8 @@ struct Tls {
 // An error names the file: one that is cut short or of another kind, a certificate that has
 // expired, or a key that is not the certificate's.
 absl::StatusOr<Tls> LoadTls(const TlsFiles& files);
+
+// Asks for this host name or IP address, which the certificate must have if it is verified.
+void ExpectServer(ssl_st* connection, const std::string& name);
 
 }  // namespace ringd

@@ -2,6 +2,7 @@
 
 #include "base/status.h"
 #include "ring/config/difference.h"
+#include "ring/config/etag.h"
 
 namespace ringd {
 namespace {

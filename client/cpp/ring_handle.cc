@@ -4,7 +4,7 @@
 #include "base/status.h"
 #include "client/cpp/handle_state.h"
 #include "ring/analysis/plan.h"
-#include "ring/config/difference.h"
+#include "ring/config/spelling.h"
 
 namespace ringd {
 namespace {

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <new>
 
-#include "net/ip_address.h"
+#include "net/tls.h"
 
 namespace ringd::proxy {
 
@@ -26,8 +26,7 @@ std::unique_ptr<TlsLayer> TlsLayer::ForAccepted(ssl_ctx_st* context) {
 std::unique_ptr<TlsLayer> TlsLayer::ForDialled(ssl_ctx_st* context, const std::string& name) {
   auto layer = std::make_unique<TlsLayer>(context);
   SSL_set_connect_state(layer->ssl_.get());
-  SSL_set1_host(layer->ssl_.get(), name.c_str());
-  if (!IsIpAddress(name)) SSL_set_tlsext_host_name(layer->ssl_.get(), name.c_str());
+  ExpectServer(layer->ssl_.get(), name);
   return layer;
 }
 

@@ -23,7 +23,7 @@ namespace {
 namespace wire = ::ringd::memcached;
 
 // A bound on what the lists of a command's keys take while it is routed.
-constexpr size_t kBytesPerKey = 128;
+constexpr size_t kBytesPerRoutedKey = 128;
 
 absl::string_view HideAll(absl::string_view /*reply*/) { return ""; }
 absl::string_view HideMiss(absl::string_view reply) {
@@ -103,7 +103,7 @@ class MemcachedInterpreter final : public Interpreter {
     if (const std::string own = Dispatcher::RefusalOfOwnKeys(request.keys); !own.empty())
       return Answer(request, absl::StrCat("CLIENT_ERROR ", own, "\r\n"));
     Charge work(context_.loop.budget());
-    if (request.keys.size() > 1 && !work.TrySet(request.keys.size() * kBytesPerKey))
+    if (request.keys.size() > 1 && !work.TrySet(request.keys.size() * kBytesPerRoutedKey))
       return Fail(request, kNoRoomForRequest);
     const Dispatcher::Gate gate = client_.Admit(request.keys);
     is_settling_ = gate.state == Dispatcher::Gate::kSettling;

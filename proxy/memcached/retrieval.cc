@@ -15,7 +15,7 @@ namespace wire = ::ringd::memcached;
 // A node hangs up on a long line of `gat`, so that goes in several.
 constexpr size_t kMaxTouchingLine = 700;
 // What is kept of each key beside its bytes.
-constexpr size_t kBytesPerKey = 48;
+constexpr size_t kBytesPerRetrievedKey = 48;
 
 class Retrieval final : public Split {
  public:
@@ -33,7 +33,7 @@ class Retrieval final : public Split {
   // `start` is the length of each line before its keys.
   Retrieval(Context& context, std::vector<Part> parts, size_t start, Dispatcher::Spread& spread,
             size_t bytes)
-      : Split(context, parts.size(), bytes + spread.part_of_key.size() * kBytesPerKey),
+      : Split(context, parts.size(), bytes + spread.part_of_key.size() * kBytesPerRetrievedKey),
         parts_(std::move(parts)),
         start_(start),
         part_of_key_(std::move(spread.part_of_key)),

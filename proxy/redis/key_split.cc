@@ -10,7 +10,7 @@ namespace ringd::proxy::redis {
 namespace {
 
 // What a command in flight keeps of each key: its part and its class.
-constexpr size_t kBytesPerKey = 16;
+constexpr size_t kBytesPerSplitKey = 16;
 
 // Takes one of MGET's values, whole, off the front. Empty if something else comes next.
 absl::string_view TakeValue(absl::string_view& rest) {
@@ -93,7 +93,7 @@ std::optional<std::string> MergeByKey(const Command& command,
 
 KeySplit::KeySplit(Context& context, const Command& command, size_t parts,
                    std::vector<uint32_t> part_of_key, std::vector<KeyClasses::Number> classes)
-    : Split(context, parts, part_of_key.size() * kBytesPerKey),
+    : Split(context, parts, part_of_key.size() * kBytesPerSplitKey),
       command_(command),
       part_of_key_(std::move(part_of_key)),
       classes_(std::move(classes)) {}

@@ -17,7 +17,7 @@ namespace {
 
 constexpr char kPageSize[] = "1000";
 // What a set takes for each key beside its bytes, and then the reply.
-constexpr size_t kBytesPerKey = 80;
+constexpr size_t kBytesPerListedKey = 80;
 // Past this, DBSIZE does not list the keys in order to count each once.
 constexpr int64_t kMaxCounted = 100'000;
 
@@ -61,7 +61,7 @@ class Listing {
       size_t bytes = charge_.bytes();
       for (std::string& key : page->keys) {
         const size_t size = key.size();
-        if (keys_.insert(std::move(key)).second) bytes += 2 * size + kBytesPerKey;
+        if (keys_.insert(std::move(key)).second) bytes += 2 * size + kBytesPerListedKey;
       }
       if (!charge_.TrySet(bytes)) return client_.context().protocol.Failure(kNoRoomForReply);
       cursor_ = page->cursor;

@@ -11,7 +11,7 @@
 namespace ringd::proxy::redis {
 namespace {
 
-constexpr size_t kBytesPerKey = 64;
+constexpr size_t kBytesPerWatchedKey = 64;
 constexpr char kOtherChannel[] =
     "SELECT and HELLO cannot come between WATCH and EXEC through ringproxy";
 
@@ -45,7 +45,7 @@ class Watch::Adding final : public Procedure {
       return Fail(kOtherChannel);
     const std::string command = resp::Encode(words);
     if (!watch_.for_keys_.TrySet(watch_.for_keys_.bytes() + command.size() +
-                                 keys.size() * kBytesPerKey))
+                                 keys.size() * kBytesPerWatchedKey))
       return Fail(kNoRoomForRequest);
     if (lease == nullptr)
       lease = Lease::Take(*pool, client_.channel, client_.context().shared.leases);

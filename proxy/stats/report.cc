@@ -12,10 +12,6 @@
 namespace ringd::proxy {
 namespace {
 
-constexpr auto kCounter = prometheus::MetricType::Counter;
-constexpr auto kGauge = prometheus::MetricType::Gauge;
-constexpr auto kHistogram = prometheus::MetricType::Histogram;
-
 constexpr Metric kBuild = {"ringproxy_build_info", kGauge,
                            "Always 1; the label names the release."};
 constexpr Metric kSettled = {"ringproxy_handover_settled_keys_total", kCounter,

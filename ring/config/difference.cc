@@ -1,157 +1,21 @@
 #include "ring/config/difference.h"
 
 #include <algorithm>
-#include <map>
 #include <set>
 
 #include "absl/container/flat_hash_map.h"
-#include "absl/strings/ascii.h"
-#include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_format.h"
 #include "base/duration.h"
 #include "base/limits.h"
-#include "base/size.h"
 #include "base/text.h"
 #include "google/protobuf/util/message_differencer.h"
-#include "ring/hash/xxh3.h"
+#include "ring/config/spelling.h"
 #include "ring/table/node.h"
 
 namespace ringd {
 namespace {
 
-// Field names and their values as text; a field that is not set is left out. Differences and etags
-// both read these, so a new field is listed here once. One that is forgotten fails a test, and
-// still makes a version.
-using Fields = std::map<std::string, std::string>;
-
-void Set(Fields& fields, std::string name, std::string value) {
-  if (!value.empty()) fields.emplace(std::move(name), std::move(value));
-}
-
-Fields Settings(const v1::Ring& ring) {
-  Fields fields = {{"profile", ring.profile()},
-                   {"failover", EnumWord(v1::Failover_Name(ring.failover()))},
-                   {"rejoin", EnumWord(v1::Rejoin_Name(ring.rejoin()))}};
-  for (const auto& [name, value] : ring.options()) fields["options." + name] = value;
-  if (ring.has_max_move()) fields["max_move"] = Decimal(ring.max_move());
-  if (ring.has_remove_after()) fields["remove_after"] = DurationText(ring.remove_after());
-  if (ring.has_health()) {
-    const v1::HealthCheck& health = ring.health();
-    fields["health.check"] = EnumWord(v1::HealthCheck::Kind_Name(health.check()));
-    fields["health.interval"] = DurationText(health.interval());
-    fields["health.timeout"] = DurationText(health.timeout());
-    fields["health.fall"] = absl::StrCat(health.fall());
-    fields["health.rise"] = absl::StrCat(health.rise());
-    fields["health.max_down"] = Decimal(health.max_down());
-    Set(fields, "health.path", health.path());
-    Set(fields, "health.password_file", health.password_file());
-    Set(fields, "health.password_env", health.password_env());
-    if (health.require_master()) fields["health.require_master"] = "yes";
-  }
-  if (ring.has_rebalance()) {
-    fields["rebalance.every"] = DurationText(ring.rebalance().every());
-    fields["rebalance.tolerance"] = Decimal(ring.rebalance().tolerance());
-    fields["rebalance.max_move"] = Decimal(ring.rebalance().max_move());
-  }
-  if (ring.has_discovery()) {
-    const v1::Discovery& discovery = ring.discovery();
-    Set(fields, "discovery.dns", discovery.dns());
-    Set(fields, "discovery.srv", discovery.srv());
-    Set(fields, "discovery.kubernetes.service", discovery.kubernetes().service());
-    Set(fields, "discovery.kubernetes.namespace", discovery.kubernetes().namespace_());
-    Set(fields, "discovery.kubernetes.port", discovery.kubernetes().port());
-    fields["discovery.every"] = DurationText(discovery.every());
-    if (discovery.has_max_down()) fields["discovery.max_down"] = Decimal(discovery.max_down());
-    if (discovery.has_ramp()) fields["discovery.ramp"] = DurationText(discovery.ramp());
-  }
-  const v1::Handover& handover = ring.handover();
-  if (ring.has_handover())
-    fields["handover.by"] = EnumWord(v1::Handover::Method_Name(handover.by()));
-  if (handover.has_timeout()) fields["handover.timeout"] = DurationText(handover.timeout());
-  if (ring.has_handover() && !HandsOverItself(ring)) {
-    fields["handover.rate"] = handover.rate() == 0 ? kUnlimited : absl::StrCat(handover.rate());
-    fields["handover.bandwidth"] =
-        handover.bandwidth() == 0 ? kUnlimited : SizeText(handover.bandwidth());
-    fields["handover.max_value"] = SizeText(handover.max_value());
-  }
-  const v1::NodeConnect& connect = ring.connect();
-  Set(fields, "connect.user", connect.user());
-  Set(fields, "connect.password_file", connect.password_file());
-  Set(fields, "connect.password_env", connect.password_env());
-  if (connect.tls()) fields["connect.tls"] = "yes";
-  Set(fields, "connect.ca_file", connect.ca_file());
-  Set(fields, "connect.cert_file", connect.cert_file());
-  Set(fields, "connect.key_file", connect.key_file());
-  Set(fields, "connect.server_name", connect.server_name());
-  return fields;
-}
-
-Fields Settings(const v1::Router& router) {
-  Fields fields;
-  for (const v1::Route& route : router.routes()) {
-    fields[absl::StrCat("route \"", absl::Utf8SafeCHexEscape(route.prefix()), "\"")] = route.ring();
-  }
-  return fields;
-}
-
-// What an operator has said of a node's state.
-Fields Marks(const v1::Node& node) {
-  Fields fields;
-  if (node.status().drained()) fields["drained"] = "yes";
-  if (node.status().marked_down()) fields["marked down"] = "yes";
-  return fields;
-}
-
-Fields Settings(const v1::Node& node) {
-  Fields fields = Marks(node);
-  Set(fields, "name", node.name());
-  Set(fields, "address", node.address());
-  Set(fields, "weight", absl::StrCat(node.weight()));
-  Set(fields, "zone", node.zone());
-  for (const auto& [name, value] : node.labels()) fields["labels." + name] = value;
-  return fields;
-}
-
-// The settings, and what ringd has done or found by itself.
-Fields Everything(const v1::Node& node) {
-  Fields fields = Settings(node);
-  const v1::NodeStatus& status = node.status();
-  if (status.check_failed()) fields["check"] = "failed";
-  if (status.holds_keys()) fields["holds keys"] = "yes";
-  if (status.joining() || status.lease().standby())
-    fields["standby"] = status.joining() ? "joining" : "returning";
-  if (status.departing()) fields["departing"] = "yes";
-  if (status.has_lease()) {
-    fields["lease"] = status.lease().has_end_time() ? "ended"
-                      : IsUnclaimed(status)         ? "unclaimed"
-                                                    : "held as " + status.lease().id();
-  }
-  if (status.has_discovered()) {
-    fields["discovered"] = status.discovered().has_gone_time() ? "gone"
-                           : status.discovered().not_ready()   ? "not ready"
-                                                               : "there";
-  }
-  if (status.has_ramp()) {
-    fields["ramp"] = absl::StrCat(IsLeaving(node) ? "out, " : "", "step ",
-                                  status.ramp().steps_done(), " of ", status.ramp().step_count());
-  }
-  if (status.flush() != v1::NodeStatus::FLUSH_UNSPECIFIED) {
-    fields["flush"] = EnumWord(v1::NodeStatus::Flush_Name(status.flush()));
-  }
-  return fields;
-}
-
-Fields Everything(const v1::Ring& ring) {
-  Fields fields = Settings(ring);
-  if (ring.has_migration()) {
-    fields["levelling"] = absl::StrCat(Percent(ring.migration().step()), " every ",
-                                       DurationText(ring.migration().interval()));
-  }
-  return fields;
-}
-
-void CompareFields(absl::string_view node, const Fields& before, const Fields& after,
+void CompareFields(absl::string_view node, const FieldValues& before, const FieldValues& after,
                    std::vector<v1::Difference>& out) {
   for (const auto& [field, value] : before) {
     if (!after.contains(field)) out.push_back(ChangedField(node, field, value, ""));
@@ -208,7 +72,7 @@ void CompareNodes(const v1::Ring& before, const v1::Ring& after, std::vector<v1:
     old.SerializeToString(&old_bytes);
     node.SerializeToString(&new_bytes);
     if (old_bytes == new_bytes) continue;
-    CompareFields(NameOf(node), Everything(old), Everything(node), out);
+    CompareFields(NameOf(node), FieldsOf(old), FieldsOf(node), out);
     if (OwesSweep(old.status()) && node.status().stale_since() == 0)
       out.push_back(ChangedField(NameOf(node), "sweep", "owed", ""));
   }
@@ -270,18 +134,7 @@ void AddUnlisted(const google::protobuf::Message& before, const google::protobuf
       "", "other", "", Printable(report.substr(0, std::min(report.find('\n'), kMaxTextBytes)))));
 }
 
-void AppendFields(const Fields& fields, std::string& out) {
-  for (const auto& [field, value] : fields) {
-    absl::StrAppend(&out, field.size(), ":", field, value.size(), ":", value);
-  }
-  out += '\n';
-}
-
-std::string Digest(absl::string_view bytes) { return absl::StrFormat("%016x", Xxh3(bytes)); }
-
 }  // namespace
-
-Fields SettingsOf(const v1::Ring& ring) { return Everything(ring); }
 
 v1::Difference ChangedField(absl::string_view node, absl::string_view field,
                             absl::string_view before, absl::string_view after) {
@@ -297,7 +150,7 @@ v1::Difference ChangedField(absl::string_view node, absl::string_view field,
 std::vector<v1::Difference> Differences(const v1::Ring* before, const v1::Ring* after) {
   std::vector<v1::Difference> out;
   if (before != nullptr && after != nullptr) {
-    CompareFields("", Everything(*before), Everything(*after), out);
+    CompareFields("", FieldsOf(*before), FieldsOf(*after), out);
     CompareNodes(*before, *after, out);
     CompareHandovers(before->status(), after->status(), out);
     // The steps of a flush follow from the rest.
@@ -327,35 +180,10 @@ std::vector<v1::Difference> Differences(const v1::Router* before, const v1::Rout
     out.push_back(
         Presence(after != nullptr, "", "router of " + Counted(router.routes_size(), "route")));
   }
-  CompareFields("", before != nullptr ? Settings(*before) : Fields(),
-                after != nullptr ? Settings(*after) : Fields(), out);
+  CompareFields("", before != nullptr ? SettingsOf(*before) : FieldValues(),
+                after != nullptr ? SettingsOf(*after) : FieldValues(), out);
   if (before != nullptr && after != nullptr) AddUnlisted(InOrder(*before), InOrder(*after), out);
   return out;
-}
-
-std::string Etag(absl::string_view incarnation, const v1::Ring& ring) {
-  std::string bytes(incarnation);
-  AppendFields(Settings(ring), bytes);
-  for (const v1::Node& node : ring.nodes()) {
-    // ringd removes these by itself, so of them only an operator's marks may count.
-    if (!IsManaged(node)) {
-      AppendFields(Settings(node), bytes);
-    } else if (Fields marks = Marks(node); !marks.empty()) {
-      marks["name"] = NameOf(node);
-      AppendFields(marks, bytes);
-    }
-  }
-  return Digest(bytes);
-}
-
-std::string Etag(absl::string_view incarnation, const v1::Router& router) {
-  std::string bytes(incarnation);
-  AppendFields(Settings(router), bytes);
-  return Digest(bytes);
-}
-
-std::string EnumWord(absl::string_view enum_name) {
-  return absl::AsciiStrToLower(enum_name.substr(enum_name.find('_') + 1));
 }
 
 }  // namespace ringd

@@ -1,5 +1,6 @@
 #include "ring/config/difference.h"
 
+#include "ring/config/etag.h"
 #include "tests/support/rings.h"
 
 namespace ringd {

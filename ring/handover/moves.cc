@@ -23,13 +23,6 @@ std::set<std::string> AddressesOf(const Table& table, const Names& names) {
   return addresses;
 }
 
-std::vector<bool> NodesAt(const Table& table, const std::string& address) {
-  std::vector<bool> is_there;
-  is_there.reserve(table.nodes().size());
-  for (const v1::TableNode& node : table.nodes()) is_there.push_back(node.address() == address);
-  return is_there;
-}
-
 // Owner is the quicker way to it for nearly every key.
 NodeIndex HolderOf(const Table& table, absl::string_view key) {
   const NodeIndex owner = table.Owner(key);
@@ -44,6 +37,15 @@ void AddCleanup(v1::Cleanup::Kind kind, const v1::TableNode& node, v1::Plan& pla
 }
 
 }  // namespace
+
+std::vector<bool> NodesAt(const Table& table, const std::string& address,
+                          const std::set<std::string>& names) {
+  std::vector<bool> is_there;
+  is_there.reserve(table.nodes().size());
+  for (const v1::TableNode& node : table.nodes())
+    is_there.push_back(node.address() == address || names.contains(node.name()));
+  return is_there;
+}
 
 std::set<std::string> HoldingAddresses(const Table& table) {
   std::set<std::string> addresses;

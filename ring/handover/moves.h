@@ -15,6 +15,10 @@
 
 namespace ringd {
 
+// By node: whether it is at `address`, or has one of the `names`.
+std::vector<bool> NodesAt(const Table& table, const std::string& address,
+                          const std::set<std::string>& names = {});
+
 struct Moves {
   // Whether a handover has work to do. It has none if only the keys of failed nodes move, to nodes
   // that are in use already: there are no values to fetch, and no old ones to clear.

@@ -7,7 +7,7 @@
 #include "absl/strings/str_join.h"
 #include "base/duration.h"
 #include "base/text.h"
-#include "ring/config/difference.h"
+#include "ring/config/spelling.h"
 
 namespace ringd {
 namespace {

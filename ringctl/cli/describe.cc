@@ -7,7 +7,7 @@
 #include "base/size.h"
 #include "base/text.h"
 #include "ring/config/change_text.h"
-#include "ring/config/difference.h"
+#include "ring/config/spelling.h"
 #include "ring/handover/text.h"
 #include "ringctl/files/terminal.h"
 

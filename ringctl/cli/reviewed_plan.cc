@@ -9,7 +9,7 @@
 #include "base/text.h"
 #include "base/text_file.h"
 #include "google/protobuf/util/json_util.h"
-#include "ring/config/difference.h"
+#include "ring/config/etag.h"
 
 namespace ringd {
 namespace {

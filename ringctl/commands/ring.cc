@@ -8,8 +8,8 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "base/text.h"
-#include "ring/config/difference.h"
 #include "ring/config/node_text.h"
+#include "ring/config/spelling.h"
 #include "ring/handover/text.h"
 #include "ring/table/node.h"
 #include "ringctl/cli/describe.h"
@@ -92,7 +92,7 @@ void PrintRing(const v1::GetRingResponse& response) {
   const v1::Ring& ring = response.ring();
   PrintHeading("ring", response.position(), response.etag());
   std::map<std::string, std::string> stalled = PrintTroubles(response);
-  PrintLine(absl::StrJoin(SettingsOf(ring), ", ", absl::PairFormatter(" ")));
+  PrintLine(absl::StrJoin(FieldsOf(ring), ", ", absl::PairFormatter(" ")));
   const v1::HandoverStatus& handover = ring.status().handover();
   if (IsHandingOver(ring)) {
     PrintLine(

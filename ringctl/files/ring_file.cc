@@ -14,8 +14,8 @@
 #include "base/status.h"
 #include "base/text.h"
 #include "base/text_file.h"
-#include "ring/config/difference.h"
 #include "ring/config/membership.h"
+#include "ring/config/spelling.h"
 #include "ring/config/validate.h"
 #include "ringctl/files/values.h"
 

@@ -4,7 +4,7 @@
 #include "base/duration.h"
 #include "base/size.h"
 #include "base/text.h"
-#include "ring/config/difference.h"
+#include "ring/config/spelling.h"
 #include "ringctl/files/ring_file.h"
 
 namespace ringd {

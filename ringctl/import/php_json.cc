@@ -39,7 +39,7 @@ constexpr Synonym kDistributions[] = {{"0", "DISTRIBUTION_MODULA"},
                                       {"6", "DISTRIBUTION_VIRTUAL_BUCKET"}};
 
 // libmemcached keeps OPT_LIBKETAMA_HASH, but makes no point with it.
-constexpr char kHarmless[] =
+constexpr char kHarmlessOptions[] =
     "OPT_LIBKETAMA_HASH OPT_PREFIX_KEY OPT_COMPRESSION OPT_COMPRESSION_TYPE OPT_COMPRESSION_LEVEL "
     "OPT_SERIALIZER OPT_USER_FLAGS OPT_STORE_RETRY_COUNT OPT_ITEM_SIZE_LIMIT OPT_TCP_KEEPALIVE "
     "OPT_BUFFER_WRITES OPT_BINARY_PROTOCOL OPT_NO_BLOCK OPT_TCP_NODELAY OPT_SOCKET_SEND_SIZE "
@@ -83,7 +83,7 @@ absl::StatusOr<Server> ReadServer(const std::string& place, const Yaml& entry) {
 // Does what setOption would, before any server is added.
 absl::Status SetOption(const std::string& place, const std::string& name, const std::string& value,
                        Libmemcached& client, Draft& draft) {
-  if (IsAmong(name, kHarmless)) return absl::OkStatus();
+  if (IsAmong(name, kHarmlessOptions)) return absl::OkStatus();
   if (TheirWord(kOptions, name).empty()) return RefuseUnknown(place, name);
   if (name == "OPT_HASH") {
     RINGD_ASSIGN_OR_RETURN(

@@ -16,7 +16,7 @@ namespace ringd {
 namespace {
 
 constexpr char kPlacing[] = "hash hash_tag distribution auto_eject_hosts servers";
-constexpr char kHarmless[] =
+constexpr char kHarmlessSettings[] =
     "listen timeout backlog client_connections redis tcpkeepalive reuseport redis_auth redis_db "
     "preconnect server_connections server_retry_timeout server_failure_limit";
 
@@ -43,7 +43,7 @@ absl::StatusOr<std::string> WithoutPasswords(const Source& source) {
     const std::string word = line.substr(start, end - start);
     const absl::string_view rest = absl::StripLeadingAsciiWhitespace(
         absl::ClippedSubstr(line, line.find_first_not_of("\"'", end)));
-    const bool is_setting = IsAmong(word, kPlacing) || IsAmong(word, kHarmless);
+    const bool is_setting = IsAmong(word, kPlacing) || IsAmong(word, kHarmlessSettings);
     if (indent > secret_indent) {
       if (is_setting && absl::StartsWith(rest, ":")) {
         return Refuse(place, "this line is indented further than the setting before it");
@@ -132,7 +132,7 @@ absl::Status ReadSetting(const Source& source, const Yaml::Field& field, bool ha
                          Draft& draft) {
   const std::string place = source.At(field.line);
   const std::string& value = field.value->text;
-  if (IsAmong(field.key, kHarmless)) return absl::OkStatus();
+  if (IsAmong(field.key, kHarmlessSettings)) return absl::OkStatus();
   if (!IsAmong(field.key, kPlacing)) return RefuseUnknown(place, field.key);
   if (field.key == "servers") return ReadServers(source, field, draft);
   if (field.key == "hash_tag") {

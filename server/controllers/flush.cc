@@ -9,6 +9,7 @@
 #include "absl/strings/str_cat.h"
 #include "base/text.h"
 #include "ring/analysis/stale_keys.h"
+#include "ring/handover/moves.h"
 #include "ring/table/node.h"
 #include "server/controllers/background.h"
 #include "server/controllers/past_rings.h"
@@ -19,16 +20,6 @@ namespace {
 
 // Gives client libraries, which know no fence, time to stop writing keys that have moved.
 constexpr absl::Duration kSettle = absl::Milliseconds(500);
-
-// By node: whether it is at `address`, or has one of the `names`.
-std::vector<bool> NodesAt(const Table& table, const std::string& address,
-                          const std::set<std::string>& names) {
-  std::vector<bool> is_there;
-  is_there.reserve(table.nodes().size());
-  for (const v1::TableNode& node : table.nodes())
-    is_there.push_back(node.address() == address || names.contains(node.name()));
-  return is_there;
-}
 
 NodeClient::KeyFilter HeldBy(const Ring& ring, std::vector<bool> nodes) {
   return [ring, nodes = std::move(nodes)](absl::string_view key) {
@@ -153,7 +144,7 @@ class CleanupController final : public Controller {
       had.push_back(HeldBy(old, NodesAt(old.table(), address, debt.names)));
     if (had.empty() && !empties()) had.push_back(cleanup.is_stale);
     if (!had.empty()) {
-      had.push_back(HeldBy(ring(), NodesAt(ring().table(), address, {})));
+      had.push_back(HeldBy(ring(), NodesAt(ring().table(), address)));
       cleanup.is_expected = [had = std::move(had)](absl::string_view key) {
         return absl::c_any_of(had, [key](const auto& holds) { return holds(key); });
       };

@@ -14,6 +14,9 @@ namespace ringd {
 
 class HandoverJob {
  public:
+  // How many keys a sample looks at, in each database.
+  static constexpr uint64_t kSampledKeys = 5000;
+
   struct Memory {
     // What the server calls its limit.
     const char* setting = "";

@@ -19,8 +19,6 @@ namespace {
 using Item = MemcachedConnection::Item;
 using Step = Mover::Step;
 
-constexpr uint64_t kSampledKeys = 5000;
-
 uint64_t Figure(const MemcachedConnection::Fields& fields, const std::string& name) {
   return fields.contains(name) ? ParseWholeNumber(fields.at(name)).value_or(0) : 0;
 }

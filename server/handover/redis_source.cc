@@ -11,8 +11,6 @@
 namespace ringd {
 namespace {
 
-// Of each database, for a sample.
-constexpr uint64_t kSampledKeys = 5000;
 // Nothing fails while a proxy is waited for, and one that is cut off does fail requests. This is
 // half of the time for which a proxy holds a command by default.
 constexpr absl::Duration kGrace = absl::Seconds(1);
@@ -76,7 +74,7 @@ Task<> SurveySource(RedisJob* job, bool is_sample) {
       scanned += walk.keys.size();
       const Work work = {.scanned_keys = walk.keys.size()};
       if (!is_sample) co_await job->Account(work);
-      if (is_sample && scanned >= kSampledKeys) break;
+      if (is_sample && scanned >= RedisJob::kSampledKeys) break;
     }
     const bool is_whole = walk.cursor == "0";
     const double scale = is_whole ? 1 : static_cast<double>(database.second) / (scanned + 1);

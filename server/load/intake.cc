@@ -24,7 +24,6 @@ constexpr absl::Duration kOverdue = absl::Seconds(7);
 constexpr uint32_t kHashesWanted = 65'536;
 constexpr uint32_t kMinHashes = 512;
 constexpr uint32_t kMaxHashes = 8192;
-constexpr int kMaxSilentNames = 10;
 
 // The name itself if it is a ring.
 std::vector<std::string> RingsOf(const Catalog& catalog, const std::string& name) {
@@ -110,7 +109,7 @@ void LoadIntake::CutSlice(const Catalog& catalog) {
     }
     counts.set_silent(counts.silent() + 1);
     if (steers) counts.set_late(counts.late() + 1);
-    if (counts.silent_names_size() < kMaxSilentNames)
+    if (counts.silent_names_size() < LoadPool::kMaxSilentNames)
       counts.add_silent_names(one.description.name());
   };
   subscribers_.ForEachReporting(clock_.Elapsed(), [&](const Subscribers::Reporting& one) {

@@ -9,7 +9,6 @@ namespace ringd {
 namespace {
 
 constexpr char kOwnService[] = "ringd";
-constexpr int kMaxSilentNames = 10;
 
 // Null if the ring has gone, or the route to it.
 const RingVersion* RingKeptAs(const std::string& name, const Catalog& catalog) {
@@ -33,7 +32,7 @@ peer::Coverage LoadPool::Window::CoverageOf(const std::string& ring) const {
     sum.set_silent(sum.silent() + part.silent());
     sum.set_late(sum.late() + part.late());
     for (const std::string& name : part.silent_names()) {
-      if (sum.silent_names_size() < kMaxSilentNames) sum.add_silent_names(name);
+      if (sum.silent_names_size() < LoadPool::kMaxSilentNames) sum.add_silent_names(name);
     }
   }
   return sum;

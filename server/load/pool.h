@@ -31,6 +31,8 @@ class LoadPool {
   static constexpr absl::Duration kSliceInterval = absl::Seconds(1);
   // Rates are of this long. It is a whole number of a subscriber's intervals.
   static constexpr absl::Duration kWindow = absl::Seconds(10);
+  // How many of the subscribers that do not report are named.
+  static constexpr int kMaxSilentNames = 10;
 
   using Slice = std::shared_ptr<const peer::LoadSlice>;
 

@@ -1,7 +1,7 @@
 #include "server/metrics/handovers.h"
 
 #include "base/duration.h"
-#include "ring/config/difference.h"
+#include "ring/config/spelling.h"
 #include "ring/handover/text.h"
 #include "ring/table/node.h"
 
@@ -10,9 +10,6 @@ namespace {
 
 using Status = v1::HandoverStatus;
 
-constexpr auto kCounter = prometheus::MetricType::Counter;
-constexpr auto kGauge = prometheus::MetricType::Gauge;
-
 constexpr Metric kPhase = {"ringd_handover_phase", kGauge,
                            "1 for the phase that the ring's handover is in, else 0."};
 constexpr Metric kProgress = {"ringd_handover_progress_ratio", kGauge,
@@ -20,8 +17,8 @@ constexpr Metric kProgress = {"ringd_handover_progress_ratio", kGauge,
 constexpr Metric kStart = {"ringd_handover_start_timestamp_seconds", kGauge,
                            "When the handover under way began."};
 constexpr Metric kEnded = {"ringd_handovers_total", kCounter, "Handovers that have ended."};
-constexpr Metric kKeys = {"ringd_handover_copied_keys_total", kCounter,
-                          "Keys whose values this server has sent to their new owners."};
+constexpr Metric kCopiedKeys = {"ringd_handover_copied_keys_total", kCounter,
+                                "Keys whose values this server has sent to their new owners."};
 constexpr Metric kBytes = {"ringd_handover_copied_bytes_total", kCounter,
                            "The size of those values."};
 
@@ -41,7 +38,7 @@ void ReportHandovers(const Catalog& catalog, const ProgressBoard& progress, Metr
       page.Add(kEnded, {{"ring", name}, {"outcome", EnumWord(Status::Outcome_Name(outcome))}},
                counters.handovers[outcome].value());
     }
-    page.Add(kKeys, {{"ring", name}}, counters.handover_keys.value());
+    page.Add(kCopiedKeys, {{"ring", name}}, counters.handover_keys.value());
     page.Add(kBytes, {{"ring", name}}, counters.handover_bytes.value());
     if (!IsHandingOver(spec)) continue;
     page.Add(kProgress, {{"ring", name}}, OverallShare(handover, progress.Of(spec)));

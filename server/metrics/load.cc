@@ -5,25 +5,22 @@
 namespace ringd {
 namespace {
 
-constexpr auto kCounter = prometheus::MetricType::Counter;
-constexpr auto kGauge = prometheus::MetricType::Gauge;
-
 constexpr Metric kReported = {"ringd_node_reported_lookups_total", kCounter,
                               "Lookups of the node's keys that subscribers have reported."};
 constexpr Metric kNodeLoad = {"ringd_node_load_per_second", kGauge,
                               "Recent lookups of the node's keys, reported or answered."};
 constexpr Metric kOverFair = {"ringd_node_load_over_fair_ratio", kGauge,
                               "The node's share of those over its fair share."};
-constexpr Metric kPeak = {"ringd_ring_load_peak_over_fair_ratio", kGauge,
-                          "That of the most overloaded node."};
+constexpr Metric kLoadPeak = {"ringd_ring_load_peak_over_fair_ratio", kGauge,
+                              "That of the most overloaded node."};
 constexpr Metric kHottest = {"ringd_ring_hottest_key_ratio", kGauge,
                              "The hottest key's share of the recent lookups."};
 constexpr Metric kService = {"ringd_service_load_per_second", kGauge,
                              "Recent lookups, by the service that made them."};
 constexpr Metric kOfBusiest = {"ringd_busiest_node_load_per_second", kGauge,
                                "The same for those that send most to the most overloaded node."};
-constexpr Metric kSubscribers = {"ringd_load_subscribers", kGauge,
-                                 "Subscribers that route traffic, by whether they report it."};
+constexpr Metric kReporters = {"ringd_load_subscribers", kGauge,
+                               "Subscribers that route traffic, by whether they report it."};
 
 // Of fewer in the window, the ratios say more of chance than of the ring.
 constexpr double kMinLookupsForANode = 20;
@@ -35,7 +32,7 @@ void ReportRatios(const std::string& ring, const v1::GetKeyStatsResponse& stats,
   for (const v1::NodeLoad& node : stats.nodes())
     page.Add(kOverFair, {{"ring", ring}, {"node", node.node()}}, node.over_fair());
   const v1::NodeLoad& busiest = stats.nodes(0);
-  page.Add(kPeak, {{"ring", ring}}, busiest.over_fair());
+  page.Add(kLoadPeak, {{"ring", ring}}, busiest.over_fair());
   for (const v1::ServiceLoad& service : busiest.services())
     page.Add(kOfBusiest, {{"ring", ring}, {"node", busiest.node()}, {"service", service.name()}},
              service.rate());
@@ -58,8 +55,8 @@ void ReportLoad(const Catalog& catalog, const LoadPool& pool, MetricsPage& page)
     if (!stats.hot_keys().empty()) page.Add(kHottest, {{"ring", name}}, stats.hot_keys(0).share());
     for (const v1::ServiceLoad& service : stats.services())
       page.Add(kService, {{"ring", name}, {"service", service.name()}}, service.rate());
-    page.Add(kSubscribers, {{"ring", name}, {"state", "reporting"}}, stats.reporting_count());
-    page.Add(kSubscribers, {{"ring", name}, {"state", "silent"}}, stats.silent_count());
+    page.Add(kReporters, {{"ring", name}, {"state", "reporting"}}, stats.reporting_count());
+    page.Add(kReporters, {{"ring", name}, {"state", "silent"}}, stats.silent_count());
   }
 }
 

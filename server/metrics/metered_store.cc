@@ -5,10 +5,9 @@
 namespace ringd {
 namespace {
 
-constexpr Metric kLatency = {"ringd_store_operation_duration_seconds",
-                             prometheus::MetricType::Histogram,
-                             "Time that operations on the store took."};
-constexpr Metric kErrors = {"ringd_store_errors_total", prometheus::MetricType::Counter,
+constexpr Metric kStoreLatency = {"ringd_store_operation_duration_seconds", kHistogram,
+                                  "Time that operations on the store took."};
+constexpr Metric kErrors = {"ringd_store_errors_total", kCounter,
                             "Operations on the store that failed."};
 
 }  // namespace
@@ -53,8 +52,8 @@ absl::StatusOr<StoreUpdate> MeteredStore::Follow(Revision seen, absl::Duration w
 }
 
 void MeteredStore::Report(MetricsPage& page) const {
-  page.Add(kLatency, {{"operation", "load"}}, load_.latency);
-  page.Add(kLatency, {{"operation", "commit"}}, commit_.latency);
+  page.Add(kStoreLatency, {{"operation", "load"}}, load_.latency);
+  page.Add(kStoreLatency, {{"operation", "commit"}}, commit_.latency);
   page.Add(kErrors, {{"operation", "load"}}, load_.errors.value());
   page.Add(kErrors, {{"operation", "commit"}}, commit_.errors.value());
   page.Add(kErrors, {{"operation", "follow"}}, follow_errors_.value());

@@ -1,15 +1,11 @@
 #include "server/metrics/report.h"
 
 #include "base/release.h"
-#include "ring/config/difference.h"
+#include "ring/config/spelling.h"
 #include "ring/table/node.h"
 
 namespace ringd {
 namespace {
-
-constexpr auto kCounter = prometheus::MetricType::Counter;
-constexpr auto kGauge = prometheus::MetricType::Gauge;
-constexpr auto kHistogram = prometheus::MetricType::Histogram;
 
 constexpr Metric kBuild = {"ringd_build_info", kGauge, "Always 1; the label names the release."};
 constexpr Metric kRequests = {"ringd_requests_total", kCounter, "Calls that have ended."};

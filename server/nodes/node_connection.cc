@@ -232,9 +232,7 @@ Task<> NodeConnection::Handshake() {
     co_return;
   }
   tls_ = std::make_unique<TlsStream>(socket_, tls->context.get());
-  const std::string name = ServerName();
-  SSL_set1_host(tls_->stream.native_handle(), name.c_str());
-  if (!IsIpAddress(name)) SSL_set_tlsext_host_name(tls_->stream.native_handle(), name.c_str());
+  ExpectServer(tls_->stream.native_handle(), ServerName());
   asio::error_code error;
   co_await tls_->stream.async_handshake(asio::ssl::stream_base::client, Into(error));
   Check(error);

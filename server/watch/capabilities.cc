@@ -5,8 +5,8 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
 #include "base/status.h"
-#include "ring/config/difference.h"
 #include "ring/config/fields.h"
+#include "ring/config/spelling.h"
 #include "ring/hash/hash.h"
 
 namespace ringd {
