@@ -106,8 +106,8 @@ func (r *route) owner(key string) *Node {
 	if node == table.NoNode {
 		return nil
 	}
-	if r.counters != nil {
-		r.counters[node].Count(key, r.prefix, hash)
+	if r.counters != nil && r.counters[node].Count() {
+		r.counters[node].Sample(key, r.prefix, hash)
 	}
 	return &r.nodes[node]
 }
@@ -194,8 +194,8 @@ func (s *Snapshot) Replicas(ctx context.Context, key string, count int) ([]Node,
 	if len(indexes) == 0 {
 		return nil, ErrNoOwner
 	}
-	if r.counters != nil {
-		r.counters[indexes[0]].Count(key, r.prefix, hash)
+	if r.counters != nil && r.counters[indexes[0]].Count() {
+		r.counters[indexes[0]].Sample(key, r.prefix, hash)
 	}
 	nodes := make([]Node, len(indexes))
 	for i, index := range indexes {

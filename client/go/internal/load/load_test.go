@@ -17,9 +17,15 @@ var terms = &ringdv1.LoadTerms{Interval: durationpb.New(time.Second), Keys: true
 
 func counterOf(m *Meter) *Counter { return m.Rings([]string{"r"})[0].Counters([]string{"a"})[0] }
 
+func count(c *Counter, key string, hash uint32) {
+	if c.Count() {
+		c.Sample(key, "", hash)
+	}
+}
+
 func countOften(c *Counter, key string, times int) {
 	for range times {
-		c.Count(key, "", 0)
+		count(c, key, 0)
 	}
 }
 
@@ -81,7 +87,7 @@ func TestReportsKeepToTheLimits(t *testing.T) {
 	for _, ring := range m.Rings(names) {
 		c := ring.Counters([]string{"a"})[0]
 		for i := range 500 {
-			c.Count(fmt.Sprint(i, ":", strings.Repeat("x", 1000)), "", uint32(i)<<20)
+			count(c, fmt.Sprint(i, ":", strings.Repeat("x", 1000)), uint32(i)<<20)
 		}
 	}
 	request := report("s", m.take(), terms)

@@ -4,8 +4,8 @@
 // Now and then a lookup becomes a sample, which stands for all of its node's lookups since the sample
 // before. The gaps between samples are random, and their mean follows the traffic.
 //
-// Any goroutine may call [Counter.Count], which takes no lock and allocates nothing. All else is for
-// one goroutine at a time.
+// Any goroutine may call [Counter.Count] and [Counter.Sample], which take no lock and allocate nothing.
+// All else is for one goroutine at a time.
 package load
 
 import (
@@ -36,15 +36,12 @@ type Counter struct {
 	_        [16]byte
 }
 
-// Count notes a lookup. The prefix is that of the key's route, if any.
-func (c *Counter) Count(key, prefix string, hash uint32) {
-	if total := c.total.Add(1); total >= c.due.Load() {
-		c.sample(total, key, prefix, hash)
-	}
-}
+// Count notes a lookup, and says whether to sample it. As one function, the two would not be inlined.
+func (c *Counter) Count() (isDue bool) { return c.total.Add(1) >= c.due.Load() }
 
-func (c *Counter) sample(total uint64, key, prefix string, hash uint32) {
-	last := c.sampled.Load()
+// Sample keeps a key. The prefix is that of its route, if any.
+func (c *Counter) Sample(key, prefix string, hash uint32) {
+	total, last := c.total.Load(), c.sampled.Load()
 	if total <= last || !c.sampled.CompareAndSwap(last, total) {
 		return
 	}
