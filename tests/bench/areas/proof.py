@@ -1,9 +1,12 @@
 """The long checks of the whole: every feature at once, and the first build."""
 
 import collections
+import contextlib
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
+
+import grpc
 
 from bench.areas.handover import LOSSES
 from bench.areas.scale import growth
@@ -28,8 +31,10 @@ def run_everything(scratch, protocol, faults):
             checker.run(checker.counts()["edits"] + 1, (*LOSSES, "old reads"))
             sizes["ringd"].append(max(one.process.resident_mb() for one in fleet.replicas.all))
             sizes["ringproxy"].append(max(proxy.resident_mb() for proxy in fleet.proxies))
-            for change in fleet.replicas.all[0].api.ListChanges(name=RING).changes:
-                causes[change.position.version] = change.Cause.Name(change.cause)
+            # etcd may be electing a leader, and the next round's list overlaps this one.
+            with contextlib.suppress(grpc.RpcError):
+                for change in fleet.replicas.all[0].api.ListChanges(name=RING).changes:
+                    causes[change.position.version] = change.Cause.Name(change.cause)
         counts = checker.counts() + collections.Counter(causes.values())
     for harmful in checker.harmful_rounds:
         print(f"  harm on {protocol} in round", *harmful)
