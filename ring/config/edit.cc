@@ -168,12 +168,18 @@ v1::Ring AsRestored(const v1::Ring* present, v1::Ring saved) {
     status.set_stale_since(found.stale_since());
     status.set_clean_version(found.clean_version());
     status.set_holds_keys(found.holds_keys());
-    if (status.has_lease() && found.has_lease()) *status.mutable_lease() = found.lease();
+    // Or else a node that an operator has since listed would go down as soon as it is missed.
+    if (!found.has_lease()) status.clear_lease();
+    if (!found.has_discovered()) status.clear_discovered();
+    if (!status.has_lease() && !status.has_discovered()) {
+      status.clear_joining();
+      status.clear_departing();
+    }
+    if (status.has_lease()) *status.mutable_lease() = found.lease();
     // Only registering again brings the node in line with what its holder has said since.
     const bool has_said_more =
         status.joining() != found.joining() || status.departing() != found.departing();
-    if (!found.has_lease() || has_said_more || node.address() != known->second->address())
-      Unclaim(node);
+    if (has_said_more || node.address() != known->second->address()) Unclaim(node);
   }
   return saved;
 }

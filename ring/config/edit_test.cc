@@ -29,6 +29,14 @@ TEST(WithPresentStatus, KeepsDrainsAndHealthButNotRamps) {
              "nodes {address: 'a' status {check_failed: true}}");
 }
 
+TEST(AsRestored, ANodeThatIsNowListedDependsOnNoLeaseOrDiscovery) {
+  const auto present = Parse<v1::Ring>("nodes {address: 'a'} nodes {address: 'b'}");
+  ExpectRing(AsRestored(&present, Parse<v1::Ring>(R"(
+    nodes {address: 'a' status {lease {id: '1'} departing: true}}
+    nodes {address: 'b' status {discovered {} drained: true}})")),
+             "nodes {address: 'a' status {}} nodes {address: 'b' status {drained: true}}");
+}
+
 TEST(UpdateNode, AnUnnamedNodeKeepsItsIdentityAtANewAddress) {
   auto ring = Parse<v1::Ring>("nodes {address: 'a' zone: 'east'}");
   ASSERT_THAT(UpdateNode(ring, Parse<v1::Node>("name: 'a' address: 'b'"), {}), IsOk());

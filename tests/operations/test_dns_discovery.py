@@ -248,6 +248,24 @@ def test_going_back_keeps_the_nodes_that_have_been_discovered(ringd, dns, keep, 
     assert ringd.owners("r", KEYS) == owners
 
 
+def test_a_restore_does_not_give_a_listed_node_back_to_discovery(ringd, dns, keep, tmp_path):
+    servers = discovered_fleet(ringd, dns, keep, 3, handover={"by": "redis"})
+    name = name_of(servers[2])
+    ringd.ctl("backup", tmp_path / "backup")
+    ringd.ctl("node", "drain", "r", name, "--wait")
+    serve_redis(dns, servers[:2])
+    wait_until(lambda: "gone" in states(ringd)[name] and ringd.is_settled("r"))
+    ringd.ctl("node", "remove", "r", name, "--wait")
+    ringd.ctl("node", "add", "r", name, "--wait")
+
+    ringd.ctl("restore", tmp_path / "backup")
+    # Discovery has had its say once it has found another node.
+    serve_redis(dns, [*servers[:2], servers[3]])
+    wait_until(lambda: states(ringd).get(name_of(servers[3])) == "live" and ringd.is_settled("r"))
+    assert states(ringd)[name] == "live"
+    assert sum(len(server.keys()) for server in servers) == len(KEYS)
+
+
 def test_a_new_leader_goes_on_discovering(dns, tmp_path, keep):
     serve_addresses(dns, 1, 2)
     replicas = keep(Replicas(tmp_path, *dns.flags))
