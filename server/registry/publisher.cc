@@ -37,7 +37,9 @@ absl::Status Publisher::CatchUp() {
     for (const auto& [name, journal] : journals_) heads.try_emplace(name, kAbsent);
     for (const auto& [name, revision] : heads) {
       const auto known = journals_.find(name);
-      if (known == journals_.end() || known->second.revision() != revision) changed.push_back(name);
+      // While it was away the store may have been restored, and given a revision to another head.
+      if (is_stale_ || known == journals_.end() || known->second.revision() != revision)
+        changed.push_back(name);
     }
   }
   for (const std::string& name : RoutersFirst(std::move(changed)))

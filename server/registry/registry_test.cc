@@ -106,6 +106,20 @@ TEST_F(RegistryTest, RacingWritersAllSucceedAndAgree) {
   EXPECT_EQ(other.catalog()->Find("r")->checksum(), Present().checksum());
 }
 
+TEST_F(RegistryTest, ARestoredStoreMayGiveAKnownRevisionToAnotherHead) {
+  FlakyStore restored;
+  Registry other(restored, clock_);
+  Must(other.Apply({"r", {}, ProposeRing(EqualSpec(5))}));
+  ASSERT_EQ(Must(restored.ListHeads()), Must(store_.ListHeads()));
+
+  store_.RestoreFrom(restored);
+  EXPECT_THAT(registry_.Follow(absl::ZeroDuration()), IsError(Code::kUnavailable, "away"));
+  EXPECT_THAT(registry_.Follow(absl::ZeroDuration()), IsOk());
+  EXPECT_EQ(Present().checksum(), other.catalog()->Find("r")->checksum());
+  // Each folder must outlast its store.
+  store_.RestoreFrom(restored);
+}
+
 TEST_F(RegistryTest, RollbackBringsBackOwnersAndKeepsDrains) {
   Must(registry_.Apply(Adding("x")));
   const std::string arcs(Present().ring()->arcs());

@@ -33,6 +33,11 @@ class FlakyStore final : public Store {
   enum class Fault { kNone, kBeforeCommit, kAfterCommit };
 
   void FailNextCommit(Fault fault) { fault_ = fault; }
+  // Is away for one call of Follow, and comes back with the other's contents.
+  void RestoreFrom(FlakyStore& other) {
+    store_.swap(other.store_);
+    is_away_ = true;
+  }
   size_t last_commit_bytes() const { return last_commit_bytes_; }
   int64_t chunk_count() const { return chunk_count_; }
 
@@ -47,6 +52,7 @@ class FlakyStore final : public Store {
   }
   absl::StatusOr<Revision> LoadReferences() override { return store_->LoadReferences(); }
   absl::StatusOr<StoreUpdate> Follow(Revision seen, absl::Duration wait) override {
+    if (is_away_.exchange(false)) return absl::UnavailableError("the store is away");
     return store_->Follow(seen, wait);
   }
 
@@ -68,6 +74,7 @@ class FlakyStore final : public Store {
   TempFolder folder_;
   std::unique_ptr<Store> store_ = Must(OpenSqliteStore(folder_.path()));
   std::atomic<Fault> fault_ = Fault::kNone;
+  std::atomic<bool> is_away_ = false;
   std::atomic<size_t> last_commit_bytes_ = 0;
   std::atomic<int64_t> chunk_count_ = 0;
 };
