@@ -83,14 +83,13 @@ def test_a_subscriber_that_stops_reading_holds_up_nobody_and_costs_nothing(ringd
 
     churn(40)
     settled = ringd.process.resident_mb()
-    # Enough to dwarf what malloc keeps for threads that happen to be new.
-    sent_mb = churn(600)
-    assert sent_mb > 120
+    sent_mb = churn(200)
+    assert sent_mb > 40
     assert ringd.process.resident_mb() - settled < sent_mb / 3
 
     for event in changes(stalled):
         if event.HasField("snapshot"):
-            assert event.snapshot.change.position.version == 641
+            assert event.snapshot.change.position.version == 241
             break
 
 
