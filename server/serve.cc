@@ -30,10 +30,10 @@
 namespace ringd {
 namespace {
 
-constexpr Metric kLeader = {"ringd_leader", prometheus::MetricType::Gauge,
+constexpr Metric kLeader = {"ringd_leader", kGauge,
                             "1 on the replica that does the automatic work."};
 
-constexpr Metric kUnreachable = {"ringd_replicas_unreachable", prometheus::MetricType::Gauge,
+constexpr Metric kUnreachable = {"ringd_replicas_unreachable", kGauge,
                                  "Other ringd replicas that this one cannot call directly."};
 
 // Enough that a node which is in many rings leaves them all at once.

@@ -20,10 +20,10 @@ from harness.ringd import Ringd, nodes
 
 
 @contextlib.contextmanager
-def serving(scratch, node_count=100, flags=()):
+def serving(scratch, node_count=100, flags=(), **fields):
     """A ringd with the ring "r"."""
     with Ringd(None if "--etcd" in flags else scratch / "ringd", *flags) as server:
-        server.apply({"name": "r", "nodes": nodes(node_count)})
+        server.apply({"name": "r", "nodes": nodes(node_count), **fields})
         yield server
 
 

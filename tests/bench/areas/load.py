@@ -14,6 +14,7 @@ from pathlib import Path
 
 import pytest
 
+from bench.areas.core import serving
 from bench.areas.proxy import proxying, requests_a_second
 from bench.framework import Row, alternate, at_most, benchmark, measure, program, ratio, under
 from harness.caches import Redis, encode_command
@@ -122,8 +123,7 @@ def rebalancing_traces(scratch):
 
 def cost_of_reports(scratch, time_lookups, rounds=9, **fields):
     """The row for a library, where `time_lookups(address, reports)` gives its `ns_per_key`."""
-    with Ringd(scratch / "client") as server:
-        server.apply({"name": "r", "nodes": nodes(100), **fields})
+    with serving(scratch, **fields) as server:
         sides = (partial(time_lookups, server.address, reports) for reports in ("on", "off"))
         on, off = (side["ns_per_key"] for side in alternate(*sides, rounds=rounds))
         assert server.metric("ringd_node_reported_lookups_total", ring="r")
@@ -138,7 +138,8 @@ def cpp_reporting(scratch):
         variables = {**os.environ, "RINGD_REPORT_LOAD": "1" if reports == "on" else "0"}
         return measure("in_process", "client", 1, address, env=variables)
 
-    yield cost_of_reports(scratch, lookups, rebalance={})
+    (scratch / "client").mkdir()
+    yield cost_of_reports(scratch / "client", lookups, rebalance={})
 
     def requests(*flags):
         with Proxy(server.address, *flags) as proxy:
