@@ -4,9 +4,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_split.h"
-#include "absl/strings/strip.h"
-#include "base/text.h"
+#include "net/redis_replies.h"
 #include "net/resp.h"
 #include "proxy/redis/key_walk.h"
 #include "proxy/redis/keyspace.h"
@@ -36,7 +34,8 @@ class Flushing final : public Procedure {
     if (inquiry_.is_waiting()) return std::nullopt;
     for (KeptReply& reply : inquiry_.Take()) {
       if (reply.is_error()) return std::move(reply);
-      if (stage_ == Stage::kListing) ReadDatabases(reply.bytes);
+      if (stage_ == Stage::kListing && is_of_all_)
+        ReadDatabases(resp::BulkOf(reply.bytes).value_or(""));
     }
     if (stage_ == Stage::kStart) return Start(words);
     stage_ = Stage::kDeleting;
@@ -87,11 +86,7 @@ class Flushing final : public Procedure {
   }
 
   void ReadDatabases(absl::string_view info) {
-    for (absl::string_view line : absl::StrSplit(info, '\n')) {
-      if (!is_of_all_ || !absl::ConsumePrefix(&line, "db")) continue;
-      if (const auto number = ParseWholeNumber(line.substr(0, line.find(':'))))
-        databases_.insert(*number);
-    }
+    for (const auto& database : resp::InfoKeyspace(info)) databases_.insert(database.first);
   }
 
   Dispatcher::Gate DeletePage() {

@@ -9,10 +9,10 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_split.h"
-#include "absl/strings/strip.h"
 #include "base/limits.h"
 #include "base/release.h"
 #include "base/text.h"
+#include "net/redis_replies.h"
 
 namespace ringd::proxy::redis {
 namespace {
@@ -29,10 +29,10 @@ class Fleet {
  public:
   explicit Fleet(absl::Span<const std::string> nodes) {
     for (const std::string& node : nodes) {
-      for (const absl::string_view line : absl::StrSplit(node, "\r\n")) {
-        const std::pair<absl::string_view, absl::string_view> field =
-            absl::StrSplit(line, absl::MaxSplits(':', 1));
-        values_[field.first].push_back(field.second);
+      for (const auto& [name, value] : resp::InfoFields(node)) values_[name].push_back(value);
+      for (const auto& [number, counts] : resp::InfoKeyspace(node)) {
+        databases_[number].keys += counts.keys;
+        databases_[number].expires += counts.expires;
       }
     }
   }
@@ -65,20 +65,9 @@ class Fleet {
   }
 
   std::string Keyspace() const {
-    std::map<uint64_t, std::array<uint64_t, 2>> databases;
-    for (const auto& [name, values] : values_) {
-      const std::optional<uint64_t> number = ParseWholeNumber(absl::StripPrefix(name, "db"));
-      if (!number || !absl::StartsWith(name, "db")) continue;
-      for (const absl::string_view value : values) {
-        std::map<absl::string_view, absl::string_view> counts =
-            absl::StrSplit(value, absl::ByAnyChar(",="));
-        databases[*number][0] += NumberOf(counts["keys"]);
-        databases[*number][1] += NumberOf(counts["expires"]);
-      }
-    }
     std::string lines;
-    for (const auto& [number, counts] : databases)
-      absl::StrAppend(&lines, "db", number, ":keys=", counts[0], ",expires=", counts[1],
+    for (const auto& [number, counts] : databases_)
+      absl::StrAppend(&lines, "db", number, ":keys=", counts.keys, ",expires=", counts.expires,
                       ",avg_ttl=0\r\n");
     return lines;
   }
@@ -92,6 +81,7 @@ class Fleet {
 
   // By field, those of the nodes that have it.
   std::map<absl::string_view, std::vector<absl::string_view>> values_;
+  std::map<uint64_t, resp::KeyCounts> databases_;
 };
 
 bool IsWanted(absl::string_view section, Words sections) {

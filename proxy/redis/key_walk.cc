@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/text.h"
+#include "net/redis_replies.h"
 #include "net/resp.h"
 #include "proxy/redis/scan_cursor.h"
 #include "ring/formats/fence.h"
@@ -62,11 +63,11 @@ void KeyWalk::Read(const KeptReply& reply) {
   const Context& context = client_.context();
   Page& page = page_.emplace();
   absl::string_view rest = reply.bytes;
-  const bool is_pair = resp::TakeArraySize(rest) == 2;
-  const std::optional<uint64_t> own_cursor = ParseWholeNumber(resp::TakeBulk(rest).value_or(""));
+  const std::optional<uint64_t> own_cursor =
+      ParseWholeNumber(resp::TakeScanCursor(rest).value_or(""));
   const std::optional<uint64_t> cursor =
       own_cursor ? CursorsOf(context.pools).After(node_, *own_cursor) : std::nullopt;
-  if (!is_pair || !cursor || !resp::TakeArraySize(rest)) {
+  if (!cursor) {
     page.error =
         reply.is_error() ? reply : context.protocol.Failure("a node's reply does not fit SCAN");
     return;

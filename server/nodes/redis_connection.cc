@@ -4,9 +4,9 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_split.h"
 #include "base/limits.h"
 #include "base/text.h"
+#include "net/redis_replies.h"
 #include "ring/formats/fence.h"
 
 namespace ringd {
@@ -102,24 +102,15 @@ Task<std::string> RedisConnection::AskForText(std::string command) {
 Task<RedisConnection::Fields> RedisConnection::Info(const char* section) {
   const std::string text = co_await AskForText(CommandOf("INFO", section));
   Fields fields;
-  const std::vector<absl::string_view> lines = absl::StrSplit(text, "\r\n", absl::SkipEmpty());
-  for (const absl::string_view line : lines) {
-    const size_t colon = line.find(':');
-    if (colon != absl::string_view::npos)
-      fields.emplace(line.substr(0, colon), line.substr(colon + 1));
-  }
+  for (const auto& [name, value] : resp::InfoFields(text)) fields.emplace(name, value);
   co_return fields;
 }
 
 Task<std::map<std::string, uint64_t>> RedisConnection::CountKeys() {
-  const Fields fields = co_await Info("keyspace");
+  const std::string text = co_await AskForText(CommandOf("INFO", "keyspace"));
   std::map<std::string, uint64_t> counts;
-  // Such as "db0" and "keys=12,expires=0,avg_ttl=0".
-  for (const auto& [name, figures] : fields) {
-    if (!name.starts_with("db")) continue;
-    const absl::string_view keys = absl::StripPrefix(figures, "keys=");
-    counts[name.substr(2)] = ParseWholeNumber(keys.substr(0, keys.find(','))).value_or(0);
-  }
+  for (const auto& [number, database] : resp::InfoKeyspace(text))
+    counts[absl::StrCat(number)] = database.keys;
   co_return counts;
 }
 
@@ -135,9 +126,8 @@ Task<bool> RedisConnection::Next(Walk* walk, size_t count) {
   const absl::string_view reply = co_await Ask(CommandOf("SCAN", walk->cursor, "COUNT", wanted));
   walk->page = std::string(reply);
   absl::string_view rest = walk->page;
-  const std::optional<absl::string_view> cursor =
-      resp::TakeArraySize(rest) == 2 ? resp::TakeBulk(rest) : std::nullopt;
-  if (!cursor || !resp::TakeArraySize(rest)) {
+  const std::optional<absl::string_view> cursor = resp::TakeScanCursor(rest);
+  if (!cursor) {
     Reject(walk->page);
     co_return false;
   }
