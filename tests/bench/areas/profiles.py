@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Iterator
 
+from bench.areas.core import load
 from bench.framework import Figures, Row, alternate, at_least, at_most, benchmark, measure
 from bench.framework import ratio, under
 from harness.process import Process, wait_until
@@ -58,7 +59,7 @@ def compiling(scratch: Path) -> Iterator[Row]:
     with Ringd(scratch / "ringd") as server, ThreadPoolExecutor(1) as pool:
         options = {"points": 20_000}
         server.apply({"name": "r", "profile": "points", "options": options, "nodes": nodes(100)})
-        quiet = partial(measure, "load", server.address, 1, 0, 5000, 1000, 1)
+        quiet = partial(load, server.address, server.process, rate=5000, milliseconds=1000)
 
         def while_compiling() -> Figures:
             stop = threading.Event()
