@@ -90,7 +90,7 @@ def with_handover(server, servers, keys):
 
 
 @benchmark("//tests/bench:load", "//tests/bench:fan_out")
-def scale(scratch):
+def tenfold(scratch):
     """The server's CPU time and peak memory at ten times the size, against the usual size."""
     for what, usual, cost in [
         ("an edit, by nodes", 500, with_nodes),
