@@ -6,7 +6,7 @@ import pytest
 
 from harness.api import Api, changes, refused
 from harness.process import wait_until
-from harness.ringd import nodes
+from harness.ringd import Ringd, nodes
 
 
 def test_a_snapshot_and_then_one_update_for_each_version(five):
@@ -64,7 +64,9 @@ def test_a_stream_ends_when_its_ring_goes(five):
 
 
 @pytest.mark.unsanitized
-def test_a_subscriber_that_stops_reading_holds_up_nobody_and_costs_nothing(ringd):
+def test_a_subscriber_that_stops_reading_holds_up_nobody_and_costs_nothing(tmp_path, keep):
+    # Or else malloc keeps up to 20 MB that edits have freed, with or without a subscriber.
+    ringd = keep(Ringd(tmp_path / "data", under=["env", "MALLOC_MMAP_THRESHOLD_=65536"]))
     ringd.apply({"name": "r", "nodes": [*nodes(2, weight=1000), {"address": "light:1"}]})
     stalled = Api(ringd.address, [("grpc.http2.bdp_probe", 0)]).Watch(ring="r", timeout=600)
     next(stalled)
@@ -85,7 +87,7 @@ def test_a_subscriber_that_stops_reading_holds_up_nobody_and_costs_nothing(ringd
     settled = ringd.process.resident_mb()
     sent_mb = churn(200)
     assert sent_mb > 40
-    assert ringd.process.resident_mb() - settled < sent_mb / 3
+    assert ringd.process.resident_mb() - settled < sent_mb / 8
 
     for event in changes(stalled):
         if event.HasField("snapshot"):
