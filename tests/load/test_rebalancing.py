@@ -84,6 +84,8 @@ def test_it_holds_still_for_a_burst_a_failing_node_missing_reports_and_readers(t
 
     ringd.ctl("node", "up", "failing", "n3")
     wait_until(lambda: steps_of(ringd, "failing"))
+    for reporter in (burst, *reporters.values()):
+        reporter.stop()
 
 
 def test_the_leader_acts_on_what_is_reported_to_another_replica(tmp_path, keep):

@@ -63,6 +63,7 @@ def test_rates_are_true_and_a_quiet_key_leaves_within_20_seconds(five, keep):
     reporter.load = {"nodes": ["n0"], "counts": [600]}
     wait_until(lambda: not five.api.GetKeyStats(name="r").hot_keys, timeout=20)
     assert rates_of(five, "r") == {"n0": pytest.approx(600 / INTERVAL, rel=0.25)}
+    reporter.stop()
 
 
 @pytest.mark.threaded
