@@ -17,7 +17,7 @@ test_programs_under() {
   folder=$(mktemp -d)
   install bin/ringctl "$folder"
   for program in "${programs[@]}"; do
-    install "$(find bazel-sanitized-bin/{server,ringctl,proxy} -maxdepth 1 -type f -name "$program")" "$folder"
+    install "$(find bazel-sanitized-bin/ -maxdepth 2 -type f -name "$program")" "$folder"
   done
   install bazel-sanitized-bin/tests/clients/cpp "$folder/cpp-driver"
 
