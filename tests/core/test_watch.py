@@ -93,6 +93,7 @@ def test_a_subscriber_that_stops_reading_holds_up_nobody_and_costs_nothing(tmp_p
         if event.HasField("snapshot"):
             assert event.snapshot.change.position.version == 241
             break
+    ringd.stop()
 
 
 def test_ringctl_watch_carries_on_across_a_restart(five, keep):
