@@ -7,8 +7,8 @@
 
 namespace ringd::resp {
 
-std::map<absl::string_view, absl::string_view> InfoFields(absl::string_view info) {
-  std::map<absl::string_view, absl::string_view> fields;
+Fields InfoFields(absl::string_view info) {
+  Fields fields;
   for (const absl::string_view line : absl::StrSplit(info, "\r\n")) {
     const size_t colon = line.find(':');
     if (colon != absl::string_view::npos)
@@ -18,9 +18,9 @@ std::map<absl::string_view, absl::string_view> InfoFields(absl::string_view info
 }
 
 // From fields such as "db0:keys=12,expires=0,avg_ttl=0".
-std::map<uint64_t, KeyCounts> InfoKeyspace(absl::string_view info) {
+std::map<uint64_t, KeyCounts> InfoKeyspace(const Fields& fields) {
   std::map<uint64_t, KeyCounts> databases;
-  for (const auto& [name, value] : InfoFields(info)) {
+  for (const auto& [name, value] : fields) {
     const std::optional<uint64_t> number = ParseWholeNumber(absl::StripPrefix(name, "db"));
     if (!number || !absl::StartsWith(name, "db")) continue;
     std::map<absl::string_view, absl::string_view> counts =

@@ -11,7 +11,8 @@
 namespace ringd::resp {
 
 // INFO's values by name, whatever their sections.
-std::map<absl::string_view, absl::string_view> InfoFields(absl::string_view info);
+using Fields = std::map<absl::string_view, absl::string_view>;
+Fields InfoFields(absl::string_view info);
 
 struct KeyCounts {
   uint64_t keys = 0;
@@ -22,7 +23,7 @@ struct KeyCounts {
 };
 
 // By number, the databases that have any keys.
-std::map<uint64_t, KeyCounts> InfoKeyspace(absl::string_view info);
+std::map<uint64_t, KeyCounts> InfoKeyspace(const Fields& fields);
 
 // Takes the front of SCAN's reply, which leaves the keys for TakeBulk. Gives nothing, and takes
 // nothing, from a reply of another shape.

@@ -17,9 +17,9 @@ TEST(InfoFieldsTest, PassesOverHeadingsAndKeepsColonsInValues) {
 }
 
 TEST(InfoKeyspaceTest, ListsOnlyDatabasesAndByNumber) {
-  EXPECT_THAT(InfoKeyspace("dbfilename:dump.rdb\r\n# Keyspace\r\n"
-                           "db2:keys=12,expires=3,avg_ttl=90,subexpiry=1\r\n"
-                           "db10:keys=1,expires=0,avg_ttl=0\r\n"),
+  EXPECT_THAT(InfoKeyspace(InfoFields("dbfilename:dump.rdb\r\n# Keyspace\r\n"
+                                      "db2:keys=12,expires=3,avg_ttl=90,subexpiry=1\r\n"
+                                      "db10:keys=1,expires=0,avg_ttl=0\r\n")),
               ElementsAre(Pair(2, KeyCounts{12, 3}), Pair(10, KeyCounts{1, 0})));
 }
 

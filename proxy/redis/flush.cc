@@ -34,8 +34,7 @@ class Flushing final : public Procedure {
     if (inquiry_.is_waiting()) return std::nullopt;
     for (KeptReply& reply : inquiry_.Take()) {
       if (reply.is_error()) return std::move(reply);
-      if (stage_ == Stage::kListing && is_of_all_)
-        ReadDatabases(resp::BulkOf(reply.bytes).value_or(""));
+      if (stage_ == Stage::kListing && is_of_all_) ReadDatabases(reply.bytes);
     }
     if (stage_ == Stage::kStart) return Start(words);
     stage_ = Stage::kDeleting;
@@ -85,8 +84,9 @@ class Flushing final : public Procedure {
     return std::nullopt;
   }
 
-  void ReadDatabases(absl::string_view info) {
-    for (const auto& database : resp::InfoKeyspace(info)) databases_.insert(database.first);
+  void ReadDatabases(absl::string_view reply) {
+    const resp::Fields fields = resp::InfoFields(resp::BulkOf(reply).value_or(""));
+    for (const auto& database : resp::InfoKeyspace(fields)) databases_.insert(database.first);
   }
 
   Dispatcher::Gate DeletePage() {

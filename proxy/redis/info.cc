@@ -29,8 +29,9 @@ class Fleet {
  public:
   explicit Fleet(absl::Span<const std::string> nodes) {
     for (const std::string& node : nodes) {
-      for (const auto& [name, value] : resp::InfoFields(node)) values_[name].push_back(value);
-      for (const auto& [number, counts] : resp::InfoKeyspace(node)) {
+      const resp::Fields fields = resp::InfoFields(node);
+      for (const auto& [name, value] : fields) values_[name].push_back(value);
+      for (const auto& [number, counts] : resp::InfoKeyspace(fields)) {
         databases_[number].keys += counts.keys;
         databases_[number].expires += counts.expires;
       }

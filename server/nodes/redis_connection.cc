@@ -109,7 +109,7 @@ Task<RedisConnection::Fields> RedisConnection::Info(const char* section) {
 Task<std::map<std::string, uint64_t>> RedisConnection::CountKeys() {
   const std::string text = co_await AskForText(CommandOf("INFO", "keyspace"));
   std::map<std::string, uint64_t> counts;
-  for (const auto& [number, database] : resp::InfoKeyspace(text))
+  for (const auto& [number, database] : resp::InfoKeyspace(resp::InfoFields(text)))
     counts[absl::StrCat(number)] = database.keys;
   co_return counts;
 }
