@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Iterator
 
-from bench.areas.core import load
+from bench.areas.core import load, serving
 from bench.framework import Figures, Row, alternate, at_least, at_most, benchmark, measure
 from bench.framework import ratio, under
 from harness.process import Process, wait_until
@@ -56,9 +56,8 @@ def compiling(scratch: Path) -> Iterator[Row]:
     (alone,) = alternate(partial(measure, "points", "md5", 100, 20_000), rounds=3)
     yield Row("seconds to compile it", alone["compile_seconds"], under(1))
 
-    with Ringd(scratch / "ringd") as server, ThreadPoolExecutor(1) as pool:
-        options = {"points": 20_000}
-        server.apply({"name": "r", "profile": "points", "options": options, "nodes": nodes(100)})
+    ring = {"profile": "points", "options": {"points": 20_000}}
+    with serving(scratch, **ring) as server, ThreadPoolExecutor(1) as pool:
         quiet = partial(load, server.address, server.process, rate=5000, milliseconds=1000)
 
         def while_compiling() -> Figures:
