@@ -258,6 +258,8 @@ def test_a_target_that_has_lost_its_settled_set_stops_it_but_the_others_get_thei
     fresh = slow.enter_context(RawClient(slow.start_proxy().address))
     assert set(slow.read(to_n1[:20], fresh)) == {None}
     assert len(slow.servers[0].keys()) == len(had) and slow.phase() == "moving"
+    # The stall shows before the others have theirs, and a forced cancel deletes what has not moved.
+    wait_until(lambda: slow.servers[2].command("EXISTS", *to_n2) == len(to_n2))
 
     ringd.ctl("handover", "cancel", "r", "--force", "--wait")
     assert set(slow.read(to_n1[:20])) == {None} and set(slow.read(to_n2)) == {"1"}
